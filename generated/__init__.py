@@ -1,0 +1,1 @@
+"""Kernels written by `gompsym generate`. Edit the family file, never these."""

@@ -1,0 +1,1 @@
+"""Symbolic derivation: pdf, hazard, quantile, score and Hessian, in plain and in stable form."""

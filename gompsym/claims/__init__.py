@@ -1,0 +1,1 @@
+"""Claims files, verdicts, and the five papers' files."""

@@ -1,0 +1,1 @@
+"""Text to sympy, safely; special functions; bounded evaluation in mpmath."""

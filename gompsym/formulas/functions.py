@@ -1,0 +1,169 @@
+"""The functions that formulas may call, and the special functions that derivations add.
+
+These are the only places where a derivative is written down.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy import Expr
+from sympy.codegen.cfunctions import expm1, log1p
+
+
+def betainc(a: Expr, b: Expr, z: Expr) -> Expr:
+    """Return the regularised incomplete beta function, as sympy's own, which lambdify and evalf know."""
+    return sympy.betainc_regularized(a, b, 0, z)
+
+
+FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
+    "exp": (1, sympy.exp),
+    "log": (1, sympy.log),
+    "ln": (1, sympy.log),
+    "sqrt": (1, sympy.sqrt),
+    "expm1": (1, expm1),
+    "log1p": (1, log1p),
+    "abs": (1, sympy.Abs),
+    "sin": (1, sympy.sin),
+    "cos": (1, sympy.cos),
+    "tan": (1, sympy.tan),
+    "asin": (1, sympy.asin),
+    "atan": (1, sympy.atan),
+    "sinh": (1, sympy.sinh),
+    "cosh": (1, sympy.cosh),
+    "tanh": (1, sympy.tanh),
+    "erf": (1, sympy.erf),
+    "erfc": (1, sympy.erfc),
+    "gamma": (1, sympy.gamma),
+    "loggamma": (1, sympy.loggamma),
+    "beta": (2, sympy.beta),
+    "digamma": (1, lambda z: sympy.polygamma(0, z)),
+    "polygamma": (2, sympy.polygamma),
+    "binomial": (2, sympy.binomial),
+    "factorial": (1, sympy.factorial),
+    "expint": (2, sympy.expint),
+    "Ei": (1, sympy.Ei),
+    "hyp2f1": (4, lambda a, b, c, z: sympy.hyper((a, b), (c,), z)),
+    "betainc": (3, betainc),
+    "lowergamma": (2, sympy.lowergamma),
+    "uppergamma": (2, sympy.uppergamma),
+}
+"""Name to (number of arguments, constructor)."""
+
+
+class exprel(sympy.Function):
+    """(exp(t) - 1)/t, which is 1 at 0."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, t: Expr) -> Expr | None:
+        return sympy.S.One if t == 0 else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return exprel_derivative(1, self.args[0])
+
+
+class exprel_derivative(sympy.Function):
+    """The nth derivative of exprel at t: 1F1(n + 1; n + 2; t)/(n + 1)."""
+
+    nargs = 2
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        return exprel_derivative(self.args[0] + 1, self.args[1])
+
+
+class log1mexp(sympy.Function):
+    """log(1 - exp(-t)), for t > 0."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return inverse_expm1(self.args[0])
+
+
+class inverse_expm1(sympy.Function):
+    """1/(exp(t) - 1). Its derivative is written in itself, so that it costs no second exponential."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return -self * (1 + self)
+
+
+class logbeta(sympy.Function):
+    """log B(a, b)."""
+
+    nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sympy.polygamma(0, self.args[argindex - 1]) - sympy.polygamma(0, sympy.Add(*self.args))
+
+
+class erfcx(sympy.Function):
+    """exp(t^2) erfc(t)."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 2 * self.args[0] * self - 2 / sympy.sqrt(sympy.pi)
+
+
+class erfcinv(sympy.Function):
+    """The t with erfc(t) = p, given (p, 2 - p) so that neither end loses digits."""
+
+    nargs = 2
+
+
+class beta_cdf(sympy.Function):
+    """I(a, b; p), given (a, b, p, 1 - p) so that neither end loses digits."""
+
+    nargs = 4
+
+
+class beta_ppf(sympy.Function):
+    """The p with I(a, b; p) = u, given (a, b, u, 1 - u)."""
+
+    nargs = 4
+
+
+class gamma_cdf(sympy.Function):
+    """lowergamma(s, z)/gamma(s)."""
+
+    nargs = 2
+
+
+class gamma_sf(sympy.Function):
+    """uppergamma(s, z)/gamma(s)."""
+
+    nargs = 2
+
+
+class gamma_ppf(sympy.Function):
+    """The z with gamma_cdf(s, z) = u, given (s, u, 1 - u)."""
+
+    nargs = 3
+
+
+class at_least(sympy.Function):
+    """1 where a >= b, else 0. It chooses between two forms of one value, so its derivative is 0."""
+
+    nargs = 2
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sympy.S.Zero
+
+
+class log_fraction(sympy.Function):
+    """A partial derivative of the log of the continued fraction in an incomplete beta or gamma function.
+
+    The arguments are (kind, a, b, w, i, j, k): the derivative is taken i times in a, j in b and k in w.
+    Kind 0 is 2F1(a + b, 1; a + 1; w), kind 1 is 1F1(1; a + 1; w), and kind 2 is 2F0(1, 1 - a; ; -w).
+    """
+
+    nargs = 7
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        args: list[Any] = list(self.args)
+        args[argindex + 2] += 1
+        return log_fraction(*args)

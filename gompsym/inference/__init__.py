@@ -1,0 +1,1 @@
+"""Data, likelihoods, estimators, goodness of fit and simulation studies."""

@@ -1,0 +1,1 @@
+"""Arbitrary precision: quadrature, series, summation and the quantities."""
