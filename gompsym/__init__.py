@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from gompsym.errors import GompsymError as GompsymError
     from gompsym.families import Family as Family
     from gompsym.families import family as family
+    from gompsym.inference.data import Data as Data
 
 __version__ = "0.1.0"
 
 # Loaded on first use, so that importing a generated module does not import sympy.
 _HOMES = {
+    "Data": "inference.data",
     "Family": "families",
     "GompsymError": "errors",
     "family": "families",
