@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gompsym.families import Family as Family
     from gompsym.families import family as family
     from gompsym.inference.data import Data as Data
+    from gompsym.inference.data_reading import read_data as read_data
 
 __version__ = "0.1.0"
 
@@ -20,6 +21,7 @@ _HOMES = {
     "Family": "families",
     "GompsymError": "errors",
     "family": "families",
+    "read_data": "inference.data_reading",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,6 +1,5 @@
 """Lifetimes as the likelihood sees them: an interval, an entry time and a weight for each row."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -46,7 +45,7 @@ class Data:
         upper: Any = None,
         name: str = "",
         source: str = "",
-        _rows: Sequence[int] | None = None,
+        _rows: NDArray[np.int_] | None = None,
     ) -> None:
         self.name, self.source, self._rows = name, source, _rows
         given = {
@@ -107,8 +106,7 @@ class Data:
 
     def place(self, index: int) -> str:
         """Name a row as its user knows it, from its index: "lifetimes.csv, row 17"."""
-        row = f"row {index + 1 if self._rows is None else self._rows[index]}"
-        return f"{self.name}, {row}" if self.name else row
+        return row_name(self.name, self._rows, index)
 
     def check_support(self, family: "Family") -> None:
         """Raise an InputError that names the first row that the family cannot give."""
@@ -170,3 +168,9 @@ class Data:
             known = [what for what in ("lower", "upper", "entry", "weight") if hasattr(self, what)]
             cells = {what: f"{getattr(self, what)[row]:.15g}" for what in known}
             raise InputError(f"{self.place(row)}: {message.format_map(cells)}")
+
+
+def row_name(name: str, rows: NDArray[np.int_] | None, index: int) -> str:
+    """Name the row at this index, where `rows` holds each one's number in its file."""
+    row = f"row {index + 1 if rows is None else rows[index]}"
+    return f"{name}, {row}" if name else row

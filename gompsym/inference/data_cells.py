@@ -16,6 +16,8 @@ Floats = NDArray[np.float64]
 Place = Callable[[int], str]
 """Names a row for a message, from its index."""
 
+MARK_REMEDY = "Say which decimal mark the data use, with --decimal '.' or --decimal ','."
+
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", ".", "-", "--", "–", "—", "?"}
 _YES = ["1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si", "vero", "sim"]
 _NO = ["0", "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso", "não"]
@@ -125,20 +127,24 @@ def decimal_mark(columns: Sequence[NDArray[Any]], place: Place, usual: str | Non
     1.234 and 1,234 can be read both ways. If nothing else decides, they are read with the `usual` mark
     of the kind of file that they are in; without one, 1.234 is a decimal and 1,234 is refused.
     """
+    unusual = "." if usual == "," else ","
+    texts = [column.tolist() for column in columns if column.dtype.kind in "OU"]
+    if not any(isinstance(cell, str) and unusual in cell for cells in texts for cell in cells):
+        return usual
     doubtful: tuple[int, str] | None = None
-    for column in columns:
-        for row, cell in enumerate(column.tolist() if column.dtype.kind in "OU" else ()):
+    for cells in texts:
+        for row, cell in enumerate(cells):
             if isinstance(cell, str) and ("," in cell or "." in cell):
                 readings = [mark for mark in ".," if number(cell, mark) is not None]
                 if len(readings) == 1:
                     return readings[0]
-                if readings and not doubtful and (usual or ".") not in cell:
+                if readings and not doubtful and unusual in cell:
                     doubtful = row, cell.strip()
     if doubtful:
         row, cell = doubtful
         raise InputError(
             f"{place(row)}: {cell} is ambiguous: it is {number(cell):g} with a decimal point, and "
-            f"{number(cell, ','):g} with a decimal comma. Say which mark the data use: --decimal . or --decimal ,"
+            f"{number(cell, ','):g} with a decimal comma. {MARK_REMEDY}"
         )
     return usual
 

@@ -7,14 +7,14 @@ CREDITS = {
     "Mustafa (2015)",
     "aarset45": "Lifetimes of 50 devices: Aarset (1987), as printed by Alizadeh, Tahmasebi, Kazemi, Arabi Nejad "
     "and Hamedani (2019), with a 45 where others have 46",
-    "carbon-fibres": "Strengths of 69 single fibres, as printed in The modified beta Gompertz distribution, "
-    "Mathematics 7(1), 3, data set 1; its 0.0312 is probably 0.312",
-    "glass-fibres": "Strengths of 63 glass fibres of 1.5 cm, measured at the National Physical Laboratory, "
-    "England, as printed by Tahmasebi and Jafari, Generalized Gompertz-power series distributions",
+    "carbon-fibres": "Strengths of 69 carbon fibres, less 1 GPa: Bader and Priest (1982), as printed in The "
+    "modified beta Gompertz distribution, Mathematics 7(1), 3; its 0.0312 is probably 0.312",
+    "glass-fibres": "Strengths of 63 glass fibres of 1.5 cm: Smith and Naylor (1987), as printed by "
+    "Tahmasebi and Jafari, Generalized Gompertz-power series distributions",
     "phosphorus": "Phosphorus concentration in the leaves of 128 plants, as printed by Tahmasebi and Jafari, "
     "Generalized Gompertz-power series distributions",
     "turbochargers": "Times to failure of 40 turbochargers, as printed in The modified beta Gompertz "
-    "distribution, Mathematics 7(1), 3, data set 2",
+    "distribution, Mathematics 7(1), 3",
 }
 
 
