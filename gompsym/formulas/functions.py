@@ -16,6 +16,11 @@ def betainc(a: Expr, b: Expr, z: Expr) -> Expr:
     return sympy.betainc_regularized(a, b, 0, z)
 
 
+def hyp2f1(a: Expr, b: Expr, c: Expr, z: Expr) -> Expr:
+    """Return Gauss's hypergeometric function."""
+    return sympy.hyper((a, b), (c,), z)
+
+
 FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "exp": (1, sympy.exp),
     "log": (1, sympy.log),
@@ -43,7 +48,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "factorial": (1, sympy.factorial),
     "expint": (2, sympy.expint),
     "Ei": (1, sympy.Ei),
-    "hyp2f1": (4, lambda a, b, c, z: sympy.hyper((a, b), (c,), z)),
+    "hyp2f1": (4, hyp2f1),
     "betainc": (3, betainc),
     "lowergamma": (2, sympy.lowergamma),
     "uppergamma": (2, sympy.uppergamma),

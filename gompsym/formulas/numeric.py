@@ -56,7 +56,7 @@ MPMATH: Arithmetic = {
     "gamma_ppf": special.gamma_ppf,
     "log1p": mpmath.log1p,
     "Ei": special.bounded(mpmath.ei),
-    **{name: getattr(mpmath, name) for name in ("log", "sign", "asin", "atan", "loggamma")},
+    **{name: getattr(mpmath, name) for name in ("log", "sign", "asin", "atan", "atan2", "loggamma")},
     **{
         name: special.bounded(getattr(mpmath, name))
         for name in ("sin", "cos", "tan", "cot", "gamma", "beta", "binomial", "factorial", "expint")

@@ -105,8 +105,10 @@ def uppergamma(s: Any, z: Any) -> Any:
 
 def beta_cdf(a: Any, b: Any, p: Any, q: Any) -> Any:
     """Return I(a, b; p), where q = 1 - p."""
+    if not q.imag and -64 * mpmath.eps < q.real < 0:
+        q = mpf(0)  # a cdf that was rounded to just above 1
     if any(value.imag or not value >= 0 for value in (a, b, p, q)) or not a or not b:
-        return bounded(mpmath.betainc)(a, b, 0, p, regularized=True)
+        return bounded(mpmath.betainc)(a, b, 0, p) / mpmath.beta(a, b)
     if not p or not q:
         return mpf(0 if q else 1)
     if _is_huge(a + b, 64):

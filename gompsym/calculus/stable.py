@@ -1,0 +1,75 @@
+"""A family as expressions that lose no digits in either tail, for evaluation at any fixed precision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from sympy import Expr, Symbol
+
+from gompsym.calculus.algebra import Algebra
+from gompsym.calculus.direct import Direct
+from gompsym.calculus.inverse import inverse_chain
+from gompsym.calculus.normal import image, normal_form, probability, probes_and_links, start
+from gompsym.calculus.normaliser import Normaliser
+from gompsym.families import Family
+from gompsym.formulas.intervals import UNIT
+
+U = Symbol("(u)")
+"""The probability below a quantile."""
+U_REST = Symbol("(rest)")
+"""The probability above it: 1 - U, given apart so that it keeps its digits."""
+
+
+@dataclass(frozen=True)
+class StableForm:
+    """Expressions in x, the parameters and the steps, for the interior of the support.
+
+    They hold where the definition is 0/0, as at growth = 0.
+    """
+
+    steps: Sequence[tuple[Symbol, Expr]]
+    cdf: Expr
+    sf: Expr
+    pdf: Expr
+    logcdf: Expr
+    logsf: Expr
+    logpdf: Expr
+    hazard: Expr
+    reversed_hazard: Expr
+
+
+@dataclass(frozen=True)
+class StableQuantile:
+    """The quantile `x`, in U, U_REST, the parameters and the steps."""
+
+    steps: Sequence[tuple[Symbol, Expr]]
+    x: Expr
+
+
+@lru_cache(maxsize=128)
+def stable_form(family: Family) -> StableForm:
+    """Return the family's functions, free of cancellation."""
+    form = normal_form(family)
+    direct = Direct(form.names)
+    products = (form.cdf, form.sf, form.pdf)
+    logs = [direct.log(product) for product in products]
+    cdf, sf, pdf, *hazards = map(direct.value, (*products, form.pdf / form.sf, form.pdf / form.cdf))
+    return StableForm(tuple(direct.steps.definitions.items()), cdf, sf, pdf, *logs, *hazards)
+
+
+@lru_cache(maxsize=128)
+def stable_quantile(family: Family) -> StableQuantile | None:
+    """Return the quantile function free of cancellation, or None if it has no closed form."""
+    links = inverse_chain(family)
+    if links is None:
+        return None
+    algebra = Algebra(probes_and_links(family)[0], U, UNIT)
+    ends = start(algebra, U, UNIT)
+    assert ends.below_upper is not None
+    value = probability(algebra, ends.itself, ends.below_upper)
+    for link in links:
+        value = image(Normaliser(algebra, link, value))
+    direct = Direct({value.itself.unit: "quantile"})
+    x = direct.value(value.itself)
+    steps = tuple((symbol, U_REST if expr == 1 - U else expr) for symbol, expr in direct.steps.needed_by(x))
+    return StableQuantile(steps, x)
