@@ -25,10 +25,11 @@ _FLAGS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _OUTCOMES = dict.fromkeys(["event", "observed", "failed", "failure", "dead", "died", "death"], 1.0) | (
     dict.fromkeys(["censored", "suspended", "alive"], 0.0)
 )
-_SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf", "\u200b": None, "\ufeff": None})
+_FULL_WIDTH = {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789.+-"}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "∞": "inf", "\u200b": None, "\ufeff": None, **_FULL_WIDTH})
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}'’\s])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?")
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{other}'’ \xa0\u2009\u202f])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
 

@@ -50,26 +50,27 @@ def is_data(cells: Sequence[Any]) -> bool:
     """Whether a row begins with a value, sound or not, and so cannot be a title or a header."""
     first = str(next(iter(filled(cells)), ""))
     numbered_title = re.match(r"\s*\d+[.)]? +[^\W\d]{2,} +[^\W\d]", first)
-    unsound = is_missing(first) or (first.startswith("#") and first.endswith(("!", "?")))
+    unsound = is_missing(first.strip('"')) or (first.startswith("#") and first.endswith(("!", "?")))
     return is_number(first) or unsound or bool(_STARTS_AS_NUMBER.match(trimmed(first)) and not numbered_title)
 
 
 def find_header(head: Sequence[Row], choices: Choices) -> Header | None:
     """Return the header among the first rows, past any title, if it heads more than one column."""
     rows = [cells for _, cells in head]
-    if not rows:
+    if not rows or normal(choices.get("time")) == "all":
         return None
     width = Counter(map(_width, rows[len(rows) // 2 :])).most_common(1)[0][0]
     ranked, past_values = [], False
     for position, cells in enumerate(rows):
-        if is_data(cells):
+        if is_data(cells) and (len(filled(cells)) > 1 or is_number(filled(cells)[0])):
             break
-        if any(is_number(cell) or is_missing(cell) for cell in filled(cells)):
+        if is_data(cells) or any(is_number(cell) or is_missing(cell) for cell in filled(cells)):
             past_values = True
             continue
         count = len(filled(cells))
         known = sum(is_known(cell, choices) for cell in filled(cells))
-        fits = _width(cells) == width or len(cells) == len(rows[-1])
+        below = rows[position + 1 :] or [cells]
+        fits = sum(_width(row) == _width(cells) or len(row) == len(cells) for row in below) > len(below) / 2
         several = count > 1 or (count == 1 and not filled(cells[:1]))
         if several and (known > 1 or (fits and (known or not past_values))):
             ranked.append((known, min(count, width), position))
@@ -136,9 +137,16 @@ def check_title(titles: Sequence[str], choices: Choices, where: str) -> None:
 
 def skip_titles(rows: Sequence[Row], choices: Choices) -> int:
     """Return how many rows stand above a sample's first value. What follows a known name is a value."""
-    first = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), min(len(rows), 1))
-    named = [i for i in range(first) if is_known(filled(rows[i][1])[0], choices)]
-    return named[-1] + 1 if named else first
+    last_title, named = -1, None
+    for i, (_, cells) in enumerate(rows):
+        cell = str(filled(cells)[0])
+        if is_data(cells) and re.search(r"\d", cell) and not re.search(r"[^\W\d]{2}|\d[-/]\d+[-/]", cell):
+            break
+        last_title = last_title if is_data(cells) else i
+        named = i if is_known(cell, choices) else named
+    else:
+        last_title = min(last_title, 0)  # no number at all: the first cell below the header is at fault
+    return (last_title if named is None else named) + 1
 
 
 def read_sample(rows: Iterable[Row], choices: Choices, where: str) -> Columns:

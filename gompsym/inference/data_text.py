@@ -23,8 +23,8 @@ from gompsym.inference.data_tables import (
 
 _SEPARATORS = ("\t", ";", "|", ",", "&", "  ", " ")
 _USUAL_MARK = {";": ",", ",": "."}
-_RULE = re.compile(r"\s*(\\(hline|toprule|midrule|bottomrule)|[|:+\s]*[-=]{3}[-=|:+\s]*)\s*")
-_BLANK = " \t,;|\xa0\ufeff\x1a\f"
+_RULE = re.compile(r"\s*(```\w*|\\(hline|toprule|midrule|bottomrule)|[|:+\s]*[-=]{3}[-=|:+\s]*)\s*")
+_NOT_BLANK = re.compile(r"[^\s,;|\ufeff\x1a]")
 _BREAKS = re.compile(r"[\s|&]+|\\\\(?:\s*\\hline)?")
 
 
@@ -46,11 +46,7 @@ def read_columns(text: str, choices: Choices, decimal: str | None, where: str) -
             header = replace(header, names=["", *header.names])
         columns = read_table(_rows(lines, separator, where), header, choices, where)
         return replace(columns, decimal=_USUAL_MARK.get(separator))
-    body = [(row, line.strip()) for row, line in enumerate(lines, 1) if line.strip(_BLANK)]
-    first = skip_titles(
-        [(row, _words(line)[:1] if _is_list(line) else [line]) for row, line in body[:HEAD]], choices
-    )
-    titles, body = [line for _, line in body[:first]], body[first:]
+    titles, body = _split_titles(lines, choices)
     if not body:
         raise InputError(f"{where}: there are no observations.")
     if is_numbered(choices):
@@ -70,7 +66,7 @@ def _without_remarks(lines: list[str]) -> list[str]:
     for i, line in enumerate(lines):
         if line.startswith(("# ", "##", "% ")) and not line.startswith("####"):
             lines[i] = line[2:] if on_top and not re.search(r"\d", line) else ""
-        elif ("---" in line or "\\" in line or "===" in line) and _is_rule(line, on_top or i < 3):
+        elif ("--" in line or "\\" in line or "==" in line or "`" in line) and _is_rule(line, i < 3):
             lines[i] = ""
         elif line:
             on_top = False
@@ -79,7 +75,7 @@ def _without_remarks(lines: list[str]) -> list[str]:
 
 def _is_rule(line: str, near_top: bool) -> bool:
     """Three dashes alone, far down, may be a missing value."""
-    return len(line) < 2000 and bool(_RULE.fullmatch(line)) and (near_top or len(line.strip()) > 3)
+    return len(line) < 2000 and bool(_RULE.fullmatch(line)) and (near_top or line.strip() != "---")
 
 
 def _head(lines: Sequence[str], separator: str, where: str) -> list[Row]:
@@ -102,33 +98,51 @@ def _rows(lines: Sequence[str], separator: str, where: str) -> Iterator[Row]:
     elif separator == "&":
         source = (line.partition("\\\\")[0] for line in lines)
     # A quote that is never closed swallows the rest, and so the empty line that is added here.
-    reader = csv.reader(chain(source, [""]), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (f"{line}\n" for line in chain(source, [""])), delimiter=separator, skipinitialspace=True
+    )
     row = 1
     try:
         for cells in reader:
             if cells and reader.line_num > len(lines):
                 raise csv.Error
-            if "".join(cells).strip(_BLANK):
+            if _NOT_BLANK.search("".join(cells)):
                 yield row, cells
             row = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{where}, row {row}: a quote is never closed, or a cell is far too long.") from None
 
 
-def _is_list(line: str) -> bool:
-    """Whether a line holds only values, or opens a list in R or Python, as a title does not."""
-    return bool(_opening(line)) or all(map(is_number, re.findall(r"[^,]+", ",".join(_words(line[:200])[:3]))))
+def _split_titles(lines: Sequence[str], choices: Choices) -> tuple[list[str], list[tuple[int, str]]]:
+    """Return the lines above a sample, and the sample's own with their numbers."""
+    body = [(row, line.strip()) for row, line in enumerate(lines, 1) if _NOT_BLANK.search(line)]
+    first = skip_titles(
+        [(row, [line.removeprefix(_opening(line)).strip() or line]) for row, line in body[:HEAD]], choices
+    )
+    # Values that follow words on their line must not be lost with the words.
+    for i, (row, line) in enumerate(body[:first]):
+        words = [word.strip(",.") for word in _words(line[-200:].replace(",", ", ").rstrip())]
+        run = next((n for n, word in enumerate(reversed(words)) if not is_number(word)), len(words))
+        last = i == first - 1
+        if (
+            run > 2
+            or (last and run and (run > 1 or re.search(r"\d\.\d+$|,$", line)))
+            or (last and _opening(line))
+        ):
+            first, body[i] = i, (row, re.sub(r"^[^:=]*[^\W\d][^:=]*[:=](?= *[-+]?\.?\d)", "", line).strip())
+            break
+    return [line for _, line in body[:first]], body[first:]
 
 
 def _opening(line: str) -> str:
-    """Return the "x <- c(" or "[" that the line starts with."""
+    """Return the "x <- c(" or "[" that opens a list in R or Python, if the line starts with one."""
     match = re.match(r"([\w.]{1,40}\s*(<-|=)\s*)?(c\(|\[|\{|\()(?=\s*([-+.\d]|$))", line)
     return match[0] if match else ""
 
 
 def _words(line: str) -> list[str]:
     """Split at spaces and semicolons. A comma that ends a word stays on it; a cell left out is ""."""
-    line = re.sub(r"\s+,(?=\s|$)", ",", line.removeprefix(_opening(line)).replace('"', "").rstrip("; \t"))
+    line = re.sub(r"(?<!\s)\s+,(?=\s|$)", ",", line.replace('"', "").rstrip(",; \t"))
     return [word for cell in line.split(";") for word in [w for w in _BREAKS.split(cell) if w] or [""]]
 
 
@@ -139,13 +153,14 @@ def _pasted(
     closing = ")]}" if _opening(body[0][1]) else ""
     row, line = body[-1]
     body[-1] = row, re.sub(r"(?<=\d)\.$", "", line.rstrip(closing + ";"))
+    body[0] = body[0][0], body[0][1].removeprefix(_opening(body[0][1]))
     plain = r'"?[^\s,;|&"(\[{]*"?'
     if all(re.fullmatch(plain, line) or _is_grouped(line, decimal) for _, line in body):
         yield from ((row, [line.strip('"')]) for row, line in body if line)
         return
     lines = [(row, _words(line)) for row, line in body if line]
     separating = any(word.endswith(",") for _, words in lines for word in words[:-1])
-    lines = [(row, [word.rstrip(",") for word in words]) for row, words in lines]
+    lines = [(row, [word.removesuffix(",") for word in words]) for row, words in lines]
     whole = _commas_are_in_numbers(lines, separating, titled, decimal, choices, where)
     for row, words in lines:
         if not whole:
