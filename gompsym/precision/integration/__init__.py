@@ -1,0 +1,1 @@
+"""Double-exponential quadrature on MPFR numbers, with error estimates and divergence tests."""

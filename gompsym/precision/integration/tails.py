@@ -1,0 +1,52 @@
+"""Whether an integral diverges at an end, judged from far beyond where any node would lie."""
+
+from __future__ import annotations
+
+import math
+
+import gmpy2
+
+from gompsym.precision.integration.charts import Profile
+from gompsym.precision.reals import Real
+
+_FAR = 200
+_SOARING = 1e4
+
+
+def diverges(profile: Profile, origin: Real, side: int, reach: float) -> bool:
+    """Return whether the integral is infinite towards y = side * inf.
+
+    The profile is read as far as it can be, up to `reach` from `origin`. False is no promise of a
+    value: the rule must still see its terms become negligible.
+    """
+
+    def height(distance: float) -> Real | None:
+        found = profile(origin + side * distance)
+        return found if found is not None and gmpy2.is_finite(found) else None
+
+    start = profile.level(origin)
+    far = reach
+    while (last := height(far)) is None:
+        far = far / 2 if far <= 64 else math.sqrt(far)
+        if far < 1:
+            return False
+    if far < reach:
+        if last < start - far**2 - _SOARING:
+            return False  # it falls faster than any power, and then overflows
+        beyond = reach
+        while beyond > far + 0.25 and beyond > 1.001 * far:
+            middle = math.sqrt(far * beyond)
+            far, beyond = (far, middle) if height(middle) is None else (middle, beyond)
+    elif last < start - _SOARING:
+        return False
+    heights = [h for k in (8, 4, 2, 1) if (h := height(far / k)) is not None]
+    if len(heights) < 4:
+        return False
+    rise = heights[3] - heights[2]
+    # A profile of -log y, as of 1/(x log x), is the fastest fall that still diverges.
+    if rise < -1.01 * math.log(2) or (far < _FAR and rise < _SOARING):
+        return False
+    # Second differences remove powers of log x. What is left of x^(-1 - epsilon) doubles with y.
+    earlier, later = (heights[k] - 2 * heights[k + 1] + heights[k + 2] for k in (0, 1))
+    noise = gmpy2.exp2(16 - profile.accuracy.bits) * max(far, *map(abs, heights))
+    return not (later < -noise and later < 1.5 * earlier)
