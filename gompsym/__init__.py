@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gompsym.codegen.kernels import kernels as kernels
     from gompsym.errors import GompsymError as GompsymError
     from gompsym.families import Family as Family
     from gompsym.families import family as family
@@ -21,6 +22,7 @@ _HOMES = {
     "Family": "families",
     "GompsymError": "errors",
     "family": "families",
+    "kernels": "codegen.kernels",
     "read_data": "inference.data_reading",
 }
 __all__ = sorted(_HOMES)

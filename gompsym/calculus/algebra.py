@@ -9,10 +9,10 @@ from sympy import Expr, Symbol
 from gompsym.calculus.direct import Direct
 from gompsym.calculus.probes import Probes
 from gompsym.calculus.products import ONE, ZERO, Atom, Kind, Product, constant, side_of_one
-from gompsym.formulas.functions import beta_cdf, beta_ppf, gamma_cdf, gamma_ppf, gamma_sf
+from gompsym.formulas.functions import erfc, beta_cdf, beta_ppf, gamma_cdf, gamma_ppf, gamma_sf
 from gompsym.formulas.intervals import Interval
 
-_POSITIVE_CALLS = {sympy.erfc, beta_cdf, beta_ppf, gamma_cdf, gamma_sf, gamma_ppf}
+_POSITIVE_CALLS = {erfc, beta_cdf, beta_ppf, gamma_cdf, gamma_sf, gamma_ppf}
 
 
 class Algebra:

@@ -13,7 +13,7 @@ from gompsym.calculus.normal import probes_and_links
 from gompsym.calculus.probes import Probes, evaluate, inside
 from gompsym.calculus.rational import Mask, coefficients
 from gompsym.families import Family
-from gompsym.formulas.functions import beta_cdf, beta_ppf, erfcinv, gamma_cdf, gamma_ppf, gamma_sf
+from gompsym.formulas.functions import erfc, beta_cdf, beta_ppf, erfcinv, gamma_cdf, gamma_ppf, gamma_sf
 from gompsym.formulas.intervals import UNIT
 from gompsym.formulas.numeric import Evaluator
 
@@ -94,7 +94,7 @@ def _undo(expr: Expr, inner: Expr, y: Expr) -> list[Expr]:
         sympy.sin: lambda: sympy.asin(y),
         sympy.asin: lambda: sympy.sin(y),
         sympy.atan: lambda: sympy.tan(y),
-        sympy.erfc: lambda: erfcinv(y, 2 - y),
+        erfc: lambda: erfcinv(y, 2 - y),
         beta_cdf: lambda: beta_ppf(first, expr.args[1], y, 1 - y),
         gamma_cdf: lambda: gamma_ppf(first, y, 1 - y),
         gamma_sf: lambda: gamma_ppf(first, 1 - y, y),

@@ -11,7 +11,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from gompsym.calculus.limits import Limits
 from gompsym.calculus.probes import Probes
 from gompsym.families import Family, G, X
-from gompsym.formulas.functions import beta_cdf, gamma_cdf, gamma_sf
+from gompsym.formulas.functions import erfc, beta_cdf, gamma_cdf, gamma_sf
 from gompsym.formulas.intervals import POSITIVE, UNIT, Interval
 
 V = Symbol("(v)")
@@ -26,7 +26,8 @@ _CANONICAL: dict[Any, Any] = {
     sympy.tanh: lambda t: (1 - sympy.exp(-2 * t)) / (1 + sympy.exp(-2 * t)),
     sympy.tan: lambda t: sympy.sin(t) / sympy.cos(t),
     sympy.cot: lambda t: sympy.cos(t) / sympy.sin(t),
-    sympy.erf: lambda t: 1 - sympy.erfc(t),
+    sympy.erfc: erfc,
+    sympy.erf: lambda t: 1 - erfc(t),
     sympy.factorial: lambda n: sympy.gamma(n + 1),
     sympy.binomial: lambda n, k: sympy.gamma(n + 1) / (sympy.gamma(k + 1) * sympy.gamma(n - k + 1)),
     sympy.lowergamma: lambda s, z: sympy.gamma(s) * gamma_cdf(s, z),

@@ -92,9 +92,9 @@ def _gamma_mixture(density: Expr, normal: Normaliser) -> Product | None:
     weights = coefficients(sympy.expand_mul(density.xreplace({decays[0]: 1})), V)
     if len(weights) < 2 or density.xreplace({decays[0]: 0}) != 0:
         return None
+    erlang = [1 - decays[0], *(gamma_cdf(k + 1, rate * V) for k in range(1, len(weights)))]
     terms = [
-        normal(w * sympy.factorial(k) / rate ** (k + 1) * gamma_cdf(k + 1, rate * V))
-        for k, w in enumerate(weights)
+        normal(w * sympy.factorial(k) / rate ** (k + 1)) * normal(erlang[k]) for k, w in enumerate(weights)
     ]
     return normal.algebra.add(terms)
 

@@ -21,7 +21,7 @@ from gompsym.calculus.limits import Limits
 from gompsym.calculus.links import Link, V, canonical
 from gompsym.calculus.probes import evaluate, inside
 from gompsym.calculus.products import ONE, ZERO, Product, constant
-from gompsym.formulas.functions import beta_cdf, beta_ppf, gamma_cdf, gamma_sf, hyp2f1
+from gompsym.formulas.functions import erfc, beta_cdf, beta_ppf, gamma_cdf, gamma_sf, hyp2f1
 from gompsym.formulas.numeric import Evaluator
 
 
@@ -261,8 +261,8 @@ class Normaliser:
         if function in (gamma_cdf, gamma_sf) and end.limit(expr) == 1:
             return -self((gamma_sf if function is gamma_cdf else gamma_cdf)(*args))
         start = end.limit(args[0])
-        if function is sympy.erfc and start in (0, -oo):
-            return -call(sympy.erf, self(args[0])) if start == 0 else -call(sympy.erfc, -self(args[0]))
+        if function is erfc and start in (0, -oo):
+            return -call(sympy.erf, self(args[0])) if start == 0 else -call(erfc, -self(args[0]))
         if function is sympy.atan and start in (oo, -oo):
             # Not -atan(1/t), which jumps by pi where t changes sign.
             side = constant(sympy.sign(start))

@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 from sympy import Expr
 from sympy.codegen.cfunctions import expm1, log1p
+from sympy.core.function import ArgumentIndexError
 
 
 def betainc(a: Expr, b: Expr, z: Expr) -> Expr:
@@ -105,6 +106,19 @@ class logbeta(sympy.Function):
         return sympy.polygamma(0, self.args[argindex - 1]) - sympy.polygamma(0, sympy.Add(*self.args))
 
 
+class erfc(sympy.Function):
+    """erfc(t). sympy's own rewrites erfc(-t) as 2 - erfc(t), which cancels."""
+
+    nargs = 1
+
+    @classmethod
+    def eval(cls, t: Expr) -> Expr | None:
+        return sympy.erfc(t) if t in (0, sympy.oo, -sympy.oo) else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return -2 * sympy.exp(-(self.args[0] ** 2)) / sympy.sqrt(sympy.pi)
+
+
 class erfcx(sympy.Function):
     """exp(t^2) erfc(t)."""
 
@@ -133,15 +147,24 @@ class beta_ppf(sympy.Function):
 
 
 class gamma_cdf(sympy.Function):
-    """lowergamma(s, z)/gamma(s)."""
+    """lowergamma(s, z)/gamma(s). Its derivative in s is left to `log_fraction`."""
 
     nargs = 2
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        s, z = self.args
+        if argindex == 1:
+            raise ArgumentIndexError(self, argindex)
+        return sympy.exp((s - 1) * sympy.log(z) - z - sympy.loggamma(s))
 
 
 class gamma_sf(sympy.Function):
     """uppergamma(s, z)/gamma(s)."""
 
     nargs = 2
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        return -gamma_cdf(*self.args).fdiff(argindex)
 
 
 class gamma_ppf(sympy.Function):
@@ -157,6 +180,30 @@ class at_least(sympy.Function):
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return sympy.S.Zero
+
+
+class clip(sympy.Function):
+    """The first argument, held within plus and minus the second. It is applied only to functions of x alone."""
+
+    nargs = 2
+
+
+class seed(sympy.Function):
+    """The jet of parameter i out of k. A jet is a gradient followed by a Hessian's upper triangle."""
+
+    nargs = 2
+
+
+class cross(sympy.Function):
+    """The jet with no gradient whose Hessian is f'g'^T + g'f'^T, from the jets of f and g."""
+
+    nargs = 2
+
+
+class total(sympy.Function):
+    """The sum over the sample."""
+
+    nargs = 1
 
 
 class log_fraction(sympy.Function):

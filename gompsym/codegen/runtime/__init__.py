@@ -1,0 +1,1 @@
+"""Code that is copied into generated files, so that each stands alone."""
