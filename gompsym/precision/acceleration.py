@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, pairwise
@@ -19,11 +19,32 @@ class Limit:
     magnification: mpf
 
 
+Transform = Callable[[Sequence[mpf], int], Limit]
+
+
+def agreed_limit(
+    transform: Transform, terms: Sequence[mpf], first: int, noise: mpf, tolerance: mpf
+) -> tuple[mpf, mpf] | None:
+    """Return a transform's limit and its error, if four of its orders close in on one.
+
+    `noise` is the terms' own error. Short of the relative `tolerance`, the error is set wider.
+    """
+    order = len(terms) - first
+    limits = [transform(terms[: first + order * share // 16], first) for share in (16, 15, 13, 9)]
+    nearer, near, rough = (abs(limits[0].value - lower.value) for lower in limits[1:])
+    noise *= limits[0].magnification
+    # Orders that creep towards a limit differ by far less than their error.
+    if not near <= 1e-3 * rough + noise:
+        return None
+    error = 10 * max(nearer, near * min(1, near / (rough or 1)) ** 0.25) + noise
+    if error > tolerance * abs(limits[0].value):
+        error += 1000 * near
+    return limits[0].value, error
+
+
 @lru_cache(maxsize=256)
 def _levin_weights(first: int, order: int) -> tuple[int, ...]:
-    return tuple(
-        (-1) ** j * comb(order, j) * (first + j + 1) ** (order - 2) for j in range(order + 1)
-    )
+    return tuple((-1) ** j * comb(order, j) * (first + j + 1) ** (order - 2) for j in range(order + 1))
 
 
 def levin(terms: Sequence[mpf], first: int) -> Limit:

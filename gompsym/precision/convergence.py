@@ -131,9 +131,7 @@ def _power_law(rungs: Sequence[Rung]) -> tuple[float, float, float] | None:
     return None
 
 
-def _judge_power(
-    rungs: Sequence[Rung], power: float, doubt: float, logs: float
-) -> Behaviour | None:
+def _judge_power(rungs: Sequence[Rung], power: float, doubt: float, logs: float) -> Behaviour | None:
     law = f"k^{round(power, 4) + 0.0:g}" + (f" log(k)^{logs:.2g}" if logs else "")
     if power + doubt < -1:
         return Behaviour("converges", f"the terms fall like {law}", power)

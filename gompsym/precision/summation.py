@@ -19,7 +19,7 @@ from typing import Any
 from mpmath import mp, mpf
 from mpmath.libmp import dps_to_prec
 
-from gompsym.precision.acceleration import Limit, levin, levin_sidi, panel_rule, wynn
+from gompsym.precision.acceleration import Transform, agreed_limit, levin, levin_sidi, panel_rule, wynn
 from gompsym.precision.convergence import (
     FAR,
     alternates,
@@ -112,10 +112,12 @@ class _Series:
         needed = self._terms_needed()
         if needed > 10 * self.digits + self.onset:
             yield from self._transformed(levin, "Levin's u transform", (1, 2))
+        many = needed > 60 * self.digits
+        if many:
+            yield from self._sampled(int(min(needed, self.max_terms)))
         if needed <= 2 * self.max_terms:
             yield self._added()
-        if needed > 10 * self.digits:
-            yield from self._sampled()
+        if many:
             for order in (2, 3):
                 transform = partial(levin_sidi, recurrence=order)
                 yield from self._transformed(transform, "Levin and Sidi's d transform", (order,))
@@ -127,9 +129,8 @@ class _Series:
         """Return about how many terms plain addition takes."""
         negligible = self.tolerance * max(rung.size for rung in self.ladder)
         for rung in self.ladder:
-            if rung.offset >= self.onset and rung.size <= negligible:
-                if self._tail(rung.offset, rung.size) <= negligible:
-                    return rung.offset
+            if rung.offset >= self.onset and rung.size <= negligible >= self._tail(rung.offset, rung.size):
+                return rung.offset
         top = self.ladder[-1]
         if self.behaviour.power is not None:
             return float("inf")
@@ -172,9 +173,7 @@ class _Series:
             size = max(map(abs, values[count * 3 // 4 :]))
         return self._tail(count, size)
 
-    def _transformed(
-        self, transform: Callable[[Sequence[mpf], int], Limit], name: str, efforts: Sequence[int]
-    ) -> Iterator[_Estimate]:
+    def _transformed(self, transform: Transform, name: str, efforts: Sequence[int]) -> Iterator[_Estimate]:
         """Yield a transform's limit wherever its orders close in on one."""
         signs_alternate = alternates(self.ladder[-1].terms)
         for effort in efforts:
@@ -196,18 +195,10 @@ class _Series:
             if order < HEAD:
                 return
             with mp.workprec(bits):
-                limits = [
-                    transform(values[: first + order * share // 16], first)
-                    for share in (16, 15, 13, 9)
-                ]
-            near, nearer, rough = (abs(limits[0].value - limits[i].value) for i in (2, 1, 3))
-            noise = limits[0].magnification * mp.fsum(self.terms.errors[: first + order])
-            # Orders that creep towards a limit differ by far less than their error.
-            if near <= 1e-3 * rough + noise:
-                error = 10 * max(nearer, near * min(1, near / (rough or 1)) ** 0.25) + noise
-                if error > self.tolerance * abs(limits[0].value):
-                    error += 1000 * near
-                yield _Estimate(limits[0].value, error, name)
+                noise = mp.fsum(self.terms.errors[: first + order])
+                limit = agreed_limit(transform, values, first, noise, self.tolerance)
+            if limit is not None:
+                yield _Estimate(*limit, name)
 
     def _regular_from(self) -> int:
         """Return the offset from which the terms fall, with the signs that they have far out."""
@@ -218,15 +209,19 @@ class _Series:
                 first = max([first, *breaks])
         return first
 
-    def _sampled(self) -> Iterator[_Estimate]:
+    def _sampled(self, evaluations: int) -> Iterator[_Estimate]:
         """Sum terms that vary smoothly from samples, octave by octave, and extrapolate those.
 
         This copes with what defeats the transforms: logarithms, mixed powers, far humps and
         ratios close to 1.
         """
         ladder = self.ladder
-        paired = all(alternates(rung.terms) for rung in ladder[-3:])
-        smooth = paired or all(keeps_sign(rung.terms) and all(rung.terms) for rung in ladder[-3:])
+        # Terms that follow one law at even places and another at odd ones are smooth in pairs.
+        even, odd = ladder[-1].terms[:2]
+        paired = all(alternates(rung.terms) for rung in ladder[-3:]) or (
+            self.behaviour.power is not None and abs(even - odd) > abs(even) / 1000
+        )
+        smooth = all(alternates(r.terms) or (keeps_sign(r.terms) and all(r.terms)) for r in ladder[-3:])
         last = ladder[-1].exponent - paired
         if not smooth or (self.behaviour.power is not None and last + paired < FAR):
             return
@@ -237,12 +232,12 @@ class _Series:
             for exponent in range(_Panels.FIRST, last):
                 panels.add_octave(exponent)
                 offset = (2 << exponent) * panels.stride
-                rest = self._tail(offset, abs(self.terms.at(offset, bits)[0]))
+                rest = self._tail(offset, max(abs(self.terms.at(offset + k, bits)[0]) for k in (0, 1)))
                 if offset >= self.onset and rest <= 1e-6 * self.tolerance * peak:
                     break
             else:
                 rest = mp.inf
-            noise = panels.refine(self.terms.evaluations + self.max_terms)
+            noise = panels.refine(self.terms.evaluations + evaluations)
             sums = list(accumulate(panels.octaves()))
             estimate = _Estimate(sums[-1], rest + noise, "sampling")
             if rest == mp.inf and self.behaviour.power is not None:

@@ -35,7 +35,7 @@ class Summation:
     method: str = ""
 
 
-class Unsummable(Exception):  # noqa: N818
+class Unsummable(Exception):
     """A term has no value, which settles the whole series."""
 
     def __init__(self, verdict: Verdict, reason: str) -> None:
@@ -86,6 +86,7 @@ class Terms:
         if bits > self._bits:
             self._bits, self.values, self.errors = bits, [], []
         while (first := len(self.values)) < count:
+            self._bits = bits
             offsets = range(first, min(count, 2 * first + 64))
             block = [self.at(offset, self._bits + self._lost) for offset in offsets]
             # Cancellation grows with the index, so the last term that shows any digits is tested.
@@ -114,9 +115,8 @@ class Terms:
             except (ArithmeticError, ValueError, NoConvergence, ComputationError):
                 break
             rungs.append(rung)
-            if len(rungs) >= 4 and rung.size and rungs[-2].size:
-                if abs(rate(rungs[-2], rung)) > STEEP:
-                    break
+            if len(rungs) >= 4 and rung.size and rungs[-2].size and abs(rate(rungs[-2], rung)) > STEEP:
+                break
             costs.append(time.process_time() - began)
             step = 1 if exponent < _DENSE else 4
             doublings = exponent - rungs[-3].exponent if len(rungs) > 2 else 1
