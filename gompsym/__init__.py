@@ -11,8 +11,19 @@ if TYPE_CHECKING:
     from gompsym.errors import GompsymError as GompsymError
     from gompsym.families import Family as Family
     from gompsym.families import family as family
+    from gompsym.inference.comparison import likelihood_ratio as likelihood_ratio
     from gompsym.inference.data import Data as Data
     from gompsym.inference.data_reading import read_data as read_data
+    from gompsym.inference.fitting import fit as fit
+    from gompsym.inference.likelihood import likelihood as likelihood
+    from gompsym.inference.result import Fit as Fit
+    from gompsym.precision.compute import compute as compute
+    from gompsym.precision.compute import fisher_information as fisher_information
+    from gompsym.precision.compute import hazard_shape as hazard_shape
+    from gompsym.precision.compute import modes as modes
+    from gompsym.precision.result import Result as Result
+    from gompsym.precision.series.table import series as series
+    from gompsym.reports.fits import compare as compare
 
 __version__ = "0.1.0"
 
@@ -20,10 +31,21 @@ __version__ = "0.1.0"
 _HOMES = {
     "Data": "inference.data",
     "Family": "families",
+    "Fit": "inference.result",
     "GompsymError": "errors",
+    "compare": "reports.fits",
     "family": "families",
+    "fit": "inference.fitting",
     "kernels": "codegen.kernels",
+    "likelihood": "inference.likelihood",
+    "likelihood_ratio": "inference.comparison",
     "read_data": "inference.data_reading",
+    "Result": "precision.result",
+    "compute": "precision.compute",
+    "fisher_information": "precision.compute",
+    "hazard_shape": "precision.compute",
+    "modes": "precision.compute",
+    "series": "precision.series.table",
 }
 __all__ = sorted(_HOMES)
 

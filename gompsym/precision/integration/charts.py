@@ -38,7 +38,7 @@ class Link:
 
     @property
     def bounded(self) -> bool:
-        return bool(-INF < self.lower and self.upper < INF)
+        return bool(self.lower > -INF and self.upper < INF)
 
     def end(self, side: int) -> Exact:
         """Return the end that x nears as y goes to side * inf."""

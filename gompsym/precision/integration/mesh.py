@@ -68,15 +68,15 @@ class Mesh:
             reason += ", with opposite signs, so it has no value"
         return Outcome("diverges", -INF if signs == {-1} else INF, ZERO, reason)
 
-    def integrate(self, integrand: Integrand, known: KnownMass | None = None) -> Outcome:
-        """Integrate over all panels, splitting the worst until the goal is met.
+    def integrate(self, integrand: Integrand, known: KnownMass | None = None, floor: Real = ZERO) -> Outcome:
+        """Integrate over all panels, splitting the worst until the error is within the goal or `floor`.
 
         With a `known` integral, a panel is split also when it has missed some, and the panels
         are kept for later integrands, which start from them and split only copies of the list.
         """
         estimates: dict[Panel, Estimate] = {}
         for panel in self.panels:
-            self._add(estimates, panel, integrand, known)
+            self._add(estimates, panel, integrand, known, floor)
         stuck: set[Panel] = set()
         for _ in range(_MOST_SPLITS):
             size = gmpy2.fsum(estimate.size for estimate in estimates.values())
@@ -85,7 +85,7 @@ class Mesh:
                 for panel, estimate in estimates.items()
                 if panel not in stuck and (estimate.error > 2 * estimate.cut_off or estimate.holes)
             } | {panel: INF for panel, e in estimates.items() if e.beyond and panel not in stuck}
-            if gmpy2.fsum(open_errors.values()) <= 8 * self.goal.tolerance * size:
+            if gmpy2.fsum(open_errors.values()) <= 8 * max(self.goal.tolerance * size, floor):
                 break
             worst = max(open_errors, key=open_errors.__getitem__)
             if len(estimates[worst].holes) > 2:
@@ -104,10 +104,10 @@ class Mesh:
                 return outcome
             del estimates[worst]
             for half in halves:
-                self._add(estimates, self.panel(half), integrand, known)
+                self._add(estimates, self.panel(half), integrand, known, floor)
         if known is not None:
             self.panels = list(estimates)
-        return self._outcome(estimates)
+        return self._outcome(estimates, floor)
 
     def _add(
         self,
@@ -115,8 +115,9 @@ class Mesh:
         panel: Panel,
         integrand: Integrand,
         known: KnownMass | None,
+        floor: Real,
     ) -> None:
-        floor = self.goal.tolerance * gmpy2.fsum(e.size for e in estimates.values()) / 8
+        floor = max(floor, self.goal.tolerance * gmpy2.fsum(e.size for e in estimates.values()) / 8)
         link = panel.chart.link
         expected = None if known is None else known.between(link.lower, link.upper)
         vouched = panel in self._vouched
@@ -136,12 +137,12 @@ class Mesh:
             return known.median(panel.chart.link.lower, panel.chart.link.upper), False
         return split_point(panel, estimate, self.sampler, integrand)
 
-    def _outcome(self, estimates: dict[Panel, Estimate]) -> Outcome:
+    def _outcome(self, estimates: dict[Panel, Estimate], floor: Real) -> Outcome:
         value = gmpy2.fsum(estimate.value for estimate in estimates.values())
         error = gmpy2.fsum(estimate.error for estimate in estimates.values())
         size = gmpy2.fsum(estimate.size for estimate in estimates.values())
-        if error <= 16 * self.goal.tolerance * size:
-            return Outcome("converges", value, error)
+        if error <= 16 * max(self.goal.tolerance * size, floor):
+            return Outcome("converges", value, error + floor)
         panel, worst = max(estimates.items(), key=lambda item: item[1].error)
         link = panel.chart.link
         if worst.holes:
