@@ -8,12 +8,16 @@ import typer
 
 from gompsym import __version__
 from gompsym.cli.catalogue import list_catalogue
+from gompsym.cli.fit import fit
+from gompsym.cli.series import series
 from gompsym.errors import GompsymError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 app.command("list")(list_catalogue)
+app.command("fit")(fit)
+app.command("series")(series)
 
 
 def _show_version(wanted: bool) -> None:

@@ -36,7 +36,8 @@ def agreed_limit(
     # Orders that creep towards a limit differ by far less than their error.
     if not near <= 1e-3 * rough + noise:
         return None
-    error = 10 * max(nearer, near * min(1, near / (rough or 1)) ** 0.25) + noise
+    # The margin is for a second, slower power too faint to be seen in the terms.
+    error = 300 * max(nearer, near * min(1, near / (rough or 1)) ** 0.25) + noise
     if error > tolerance * abs(limits[0].value):
         error += 1000 * near
     return limits[0].value, error

@@ -177,7 +177,7 @@ class _Series:
         """Yield a transform's limit wherever its orders close in on one."""
         signs_alternate = alternates(self.ladder[-1].terms)
         for effort in efforts:
-            order = effort * (self.digits + 12)
+            order = effort * (self.digits + 14)
             if transform is not levin:
                 order = min(order, 100)
             first = self._regular_from() + (order // 4 if effort > 1 else 0)

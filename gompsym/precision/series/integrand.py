@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import comb
 from typing import Any
 
-from gmpy2 import mpq
+from gmpy2 import comb, mpq
 
-from gompsym.precision.reals import Exact
+from gompsym.precision.reals import Exact, Real
 from gompsym.precision.series.expansion import Expansion
 
 _ZERO, _ONE = mpq(0), mpq(1)
@@ -30,9 +29,9 @@ class Integrand:
     def ranked(self, density: Any, cdf: Any, sf: Any) -> Any:
         """Return the order statistic's density from the parent's, for numbers or expansions."""
         i, n = self.rank
-        return density if n == 1 else density * cdf ** (i - 1) * sf ** (n - i) * (i * comb(n, i))
+        return density if n == 1 else density * cdf ** (i - 1) * sf ** (n - i) * int(i * comb(n, i))
 
-    def density(self, cdf: Expansion, variable_slope: Expansion) -> Expansion:
+    def density(self, cdf: Expansion, variable_slope: Expansion | Real) -> Expansion:
         """Return f, as a density in the variable whose derivative in t is given."""
         density: Expansion = self.ranked(cdf.derivative() / variable_slope, cdf, 1 - cdf)
         return density

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
@@ -111,9 +111,9 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
 }
 
 
-def unexpandable(family: Family) -> str | None:
-    """Return the name of a function in the family that has no rule for expansions, if there is one."""
-    for stage in family.stages:
+def unexpandable(stages: Iterable[Stage]) -> str | None:
+    """Return the name of a function in the stages that has no rule for expansions, if there is one."""
+    for stage in stages:
         for call in stage.cdf.atoms(sympy.Function):
             name = type(call).__name__
             known = name in _OF_EXPANSIONS and not any(arg.has(X, G) for arg in call.args[:-1])

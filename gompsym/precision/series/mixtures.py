@@ -18,7 +18,7 @@ from sympy import Expr
 from gompsym.errors import ComputationError
 from gompsym.families import Stage, T
 from gompsym.formulas import special
-from gompsym.precision.reals import Exact, to_mpf, whole_words
+from gompsym.precision.reals import Exact, short, to_mpf, whole_words
 from gompsym.precision.series.expansion import Expansion, NoExpansion
 from gompsym.precision.series.law import Law, working
 
@@ -129,9 +129,10 @@ def _binomial(a: Exact, b: Exact, name: str, variable: Variable) -> list[Mixture
     def low(v: mpf) -> bool:
         return bool(v < number(a / (a + b)))
 
-    where, one = f", where V = {name}", mpq(1)
+    where, one = f", where V = {name}" * (name != "G"), mpq(1)
+    letter = "V" if where else "G"
     lower = Mixture(
-        f"F = sum of w_j V^e_j{where}",
+        f"F = sum of w_j {letter}^e_j{where}",
         "every x",
         weights(a, b),
         lambda j: (a + j, one),
@@ -140,7 +141,7 @@ def _binomial(a: Exact, b: Exact, name: str, variable: Variable) -> list[Mixture
         low,
     )
     upper = Mixture(
-        f"1 - F = sum of w_j (1 - V)^e_j{where}",
+        f"1 - F = sum of w_j (1 - {letter})^e_j{where}",
         "every x",
         weights(b, a),
         lambda j: (one, b + j),
@@ -162,10 +163,8 @@ def _negative_binomial(a: Exact, b: Exact, c: Exact) -> Mixture:
         return count * number(chance) ** number(size) * number(1 - chance) ** j
 
     if c <= 1:
-        return Mixture(f"F = sum of w_j I(e_j, {float(b):g}; G)", "every x", weight, lambda j: (a + j, b))
-    return Mixture(
-        f"F = sum of w_j I({float(a):g}, e_j; G)", "every x", weight, lambda j: (a, b + j), moving=1
-    )
+        return Mixture(f"F = sum of w_j I(e_j, {short(b)}; G)", "every x", weight, lambda j: (a + j, b))
+    return Mixture(f"F = sum of w_j I({short(a)}, e_j; G)", "every x", weight, lambda j: (a, b + j), moving=1)
 
 
 def _in_powers(weight: Callable[[int], mpf]) -> Mixture:

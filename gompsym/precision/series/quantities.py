@@ -81,7 +81,10 @@ def _last_cumulant(raw: list[mpf]) -> mpf:
 
 
 def _central_moment(s: Setting, r: Exact | int) -> Total:
-    return _of_moments(s, r, lambda raw: _central(raw, int(r))) if r else _known(1, "the order is 0")
+    if r == 0:
+        return _known(1, "a closed form")
+    total = _of_moments(s, r, lambda raw: _central(raw, int(r)))
+    return _known(0, "a closed form") if r == 1 and mp.isfinite(total.value) else total
 
 
 def _standardised(s: Setting, r: int, offset: int) -> Total:
@@ -146,7 +149,10 @@ def _entropy(formula: Callable[[mpf], mpf]) -> Callable[[Setting, Exact], Total]
             raise ComputationError("series give entropies of positive order")
         if order == 1:
             return _shannon(s)
-        return _of(lambda total: formula(total) / number(1 - order), _integral(s, Integrand(order=order)))
+        integral = _integral(s, Integrand(order=order))
+        if mp.isinf(integral.value):
+            return replace(integral, value=mp.inf if order < 1 else mp.ninf)
+        return combined(lambda total: formula(total) / number(1 - order), integral)
 
     return entropy
 

@@ -28,7 +28,7 @@ def _obstacle(family: Family, name: str) -> str | None:
     """Return why no series gives this quantity for any values of the parameters, if none does."""
     if name not in POINTWISE and name not in INTEGRALS:
         return "it is not a sum or an integral over the law"
-    if function := unexpandable(family):
+    if function := unexpandable(family.stages):
         return f"its cdf uses {function}, which is not expanded"
     if name in POINTWISE:
         return None

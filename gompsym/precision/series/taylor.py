@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import comb
 
 import gmpy2
 
@@ -73,7 +72,11 @@ class _Taylor:
         if not value > 0 < fall:
             return INF
         point, (i, n) = problem.law.at(x, problem.bits), problem.integrand.rank
-        mass = comb(n, i) * point.cdf**i if direction < 0 else comb(n, i - 1) * point.sf ** (n - i + 1)
+        mass = (
+            gmpy2.comb(n, i) * point.cdf**i
+            if direction < 0
+            else gmpy2.comb(n, i - 1) * point.sf ** (n - i + 1)
+        )
         density = problem.integrand.ranked(point.pdf, point.cdf, point.sf)
         rest = value * value / fall
         if problem.integrand.order == 1:
