@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gompsym.claims.runner import verify as verify
     from gompsym.codegen.kernels import kernels as kernels
     from gompsym.errors import GompsymError as GompsymError
     from gompsym.families import Family as Family
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from gompsym.inference.fitting import fit as fit
     from gompsym.inference.likelihood import likelihood as likelihood
     from gompsym.inference.result import Fit as Fit
+    from gompsym.inference.simulation.driver import simulate as simulate
+    from gompsym.inference.simulation.summary import Simulation as Simulation
     from gompsym.precision.compute import compute as compute
     from gompsym.precision.compute import fisher_information as fisher_information
     from gompsym.precision.compute import hazard_shape as hazard_shape
@@ -33,19 +36,22 @@ _HOMES = {
     "Family": "families",
     "Fit": "inference.result",
     "GompsymError": "errors",
+    "Result": "precision.result",
+    "Simulation": "inference.simulation.summary",
     "compare": "reports.fits",
+    "compute": "precision.compute",
     "family": "families",
+    "fisher_information": "precision.compute",
     "fit": "inference.fitting",
+    "hazard_shape": "precision.compute",
     "kernels": "codegen.kernels",
     "likelihood": "inference.likelihood",
     "likelihood_ratio": "inference.comparison",
-    "read_data": "inference.data_reading",
-    "Result": "precision.result",
-    "compute": "precision.compute",
-    "fisher_information": "precision.compute",
-    "hazard_shape": "precision.compute",
     "modes": "precision.compute",
+    "read_data": "inference.data_reading",
     "series": "precision.series.table",
+    "simulate": "inference.simulation.driver",
+    "verify": "claims.runner",
 }
 __all__ = sorted(_HOMES)
 

@@ -10,13 +10,17 @@ from gompsym import __version__
 from gompsym.cli.catalogue import list_catalogue
 from gompsym.cli.fit import fit
 from gompsym.cli.series import series
+from gompsym.cli.simulate import simulate
+from gompsym.cli.verify import verify
 from gompsym.errors import GompsymError
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 app.command("list")(list_catalogue)
+app.command()(verify)
 app.command("fit")(fit)
+app.command("simulate")(simulate)
 app.command("series")(series)
 
 

@@ -1,0 +1,222 @@
+"""Choose among the ends of the climbs, give the choice its status, and say in words what was found."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from gompsym.inference.data_cells import Floats
+from gompsym.inference.likelihood import Likelihood
+from gompsym.inference.newton import Climb, Quadratic, climb
+from gompsym.inference.objective import Theta
+from gompsym.inference.problem import Problem
+from gompsym.inference.search import maxima, tie
+from gompsym.inference.space import Space
+
+Status = Literal["converged", "boundary", "unidentified", "no-maximum"]
+
+_MODERATE = 8.0
+"""A coordinate beyond this may be on its way to an end of the domain."""
+_RIVAL = 2.0
+"""A second maximum is worth a note when it is within this of the first."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The point to report, in standard units."""
+
+    climb: Climb
+    status: Status
+    notes: tuple[str, ...] = ()
+
+
+def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
+    """Return the best verified maximum, or else the best point reached. `found` has the highest first."""
+    peaks = maxima(found)
+    floor = peaks[0].value - tie(peaks[0].value) if peaks else -math.inf
+    chosen = _unidentified(problem, found, floor, starts) or (peak(problem, peaks[0]) if peaks else None)
+    chosen = chosen or _open_end(problem, found)
+    if chosen is None:
+        return Outcome(found[0], "no-maximum", (f"There is no maximum. {_escape(problem, found[0])}",))
+    notes, best = list(chosen.notes), chosen.climb.value
+    if higher := [c for c in found if c.value > best + 100 * tie(best)]:
+        spikes = [c for c in higher if _spike(problem, c) is not None]
+        ridges = [c for c in higher if not any(c is spike for spike in spikes)]
+        notes += [f"This maximum is local. {_escape(problem, c)}" for c in spikes[:1] + ridges[:1]]
+    rivals = [c for c in peaks if tie(best) < best - c.value < _RIVAL]
+    if rivals and problem.estimator.is_likelihood:
+        notes.append(
+            f"Another maximum is only {best - rivals[0].value:.2g} lower, at {_listed(problem, rivals[0].theta)}."
+        )
+    return Outcome(chosen.climb, chosen.status, tuple(notes))
+
+
+def peak(problem: Problem, top: Climb) -> Outcome:
+    """Describe a verified maximum."""
+    if not (ends := problem.space.at_ends(top.theta)):
+        return Outcome(top, "converged")
+    note = (
+        f"The maximum is on the boundary, at {_listed(problem, top.theta, ends)}, where standard errors do "
+        "not apply. Use profile intervals, or fix that value to fit the sub-model."
+    )
+    return Outcome(top, "boundary", (note,))
+
+
+def quadratic_at(problem: Problem, theta: Theta) -> tuple[Space, Quadratic]:
+    """Return the space of the parameters that are off the boundary, and the objective's shape in it."""
+    space = problem.space.holding(problem.space.at_ends(theta))
+    return space, Quadratic(problem.objective, space, space.coordinates(theta))
+
+
+def is_redundant(problem: Problem, top: Climb, generic: Floats) -> bool:
+    """Whether the ground is flat only in directions that the rows cannot see at `generic` points either."""
+    space, shape = quadratic_at(problem, top.theta)
+    sample = problem.sample.thinned(40)
+    rows = [Likelihood(problem.kernels, sample.take(np.array([i]))) for i in range(len(sample))]
+    rank = 0
+    for theta in generic:
+        z = space.coordinates(theta)
+        stretch = [space.axes[i].value(zi)[1] for i, zi in zip(space.free, z, strict=True)]
+        scores = np.array([row(space.point(z))[1][space.free] * stretch for row in rows])
+        scores = scores[np.isfinite(scores).all(axis=1)]
+        scores /= np.maximum(abs(scores).max(axis=1, keepdims=True), 1)
+        rank = max(rank, int(np.linalg.matrix_rank(scores, rtol=1e-10)) if len(scores) else len(z))
+        if rank == len(z):
+            return False
+    return shape.nullity <= len(space.free) - rank
+
+
+def _unidentified(problem: Problem, found: Sequence[Climb], floor: float, starts: Floats) -> Outcome | None:
+    """Return the highest flat top that is attained, if it is above `floor`."""
+    flats = [c for c in found if c.ending == "flat" and c.value >= floor]
+    while flats:
+        level = [c for c in flats if c.value >= flats[0].value - 10 * tie(c.value)]
+        flats, top = flats[len(level) :], min(level, key=lambda c: _remoteness(problem, c))
+        highest = not any(
+            c.value > top.value + 10 * tie(top.value) and _spike(problem, c) is None for c in found
+        )
+        if is_redundant(problem, top, starts[:4]) or (highest and _is_plateau(problem, top)):
+            space, shape = quadratic_at(problem, top.theta)
+            loose = np.abs(shape.axes[:, : max(shape.nullity, 1)]).max(axis=1) > 1e-4
+            names = [
+                problem.family.parameters[i] for i, moves in zip(space.free, loose, strict=True) if moves
+            ]
+            k = len(space.free)
+            note = (
+                f"These data do not identify {_joined(names)}: the information has rank {k - shape.nullity} of {k}, "
+                f"and other values give the same {problem.estimator.maximises}. Fix {shape.nullity or 1} of them."
+            )
+            ends = problem.space.at_ends(top.theta)
+            more = [f"The maximum is on the boundary, at {_listed(problem, top.theta, ends)}."] * bool(ends)
+            return Outcome(top, "unidentified", (note, *more))
+    return None
+
+
+def _remoteness(problem: Problem, top: Climb) -> float:
+    return max((abs(z) for z in problem.space.coordinates(top.theta) if math.isfinite(z)), default=0.0)
+
+
+def _is_plateau(problem: Problem, top: Climb) -> bool:
+    """Whether a flat top is far from every end, and not the last of a rise: a mixture of equal parts, say."""
+    if _remoteness(problem, top) > _MODERATE or _is_certain(problem, top):
+        return False
+    space, shape = quadratic_at(problem, top.theta)
+    j = int(np.argmax(abs(shape.axes[:, 0])))
+    i = space.free[j]
+    sides = (space.holding({i: space.axes[i].value(shape.z[j] + move)[0]}) for move in (-1.5, 1.5))
+    drops = [top.value - climb(problem.objective, side, top.theta, 50).value for side in sides]
+    return max(map(abs, drops)) < tie(top.value) or min(drops) > tie(top.value)
+
+
+def _is_certain(problem: Problem, top: Climb) -> bool:
+    """Whether censored rows all have probability 1, which takes a degenerate law."""
+    return not problem.sample.exact.any() and top.value > -1e-6 * problem.objective.size
+
+
+def _open_end(problem: Problem, found: Sequence[Climb]) -> Outcome | None:
+    """Return the limit at a finite end that a domain leaves out, if the other parameters settle there."""
+    top = next((c for c in found if _spike(problem, c) is None), None)
+    if top is None or top.ending != "flat" or _is_certain(problem, top):
+        return None
+    space = problem.space
+    ends = {
+        i: z
+        for i, z in zip(space.free, space.coordinates(top.theta), strict=True)
+        if _MODERATE < abs(z) < math.inf and math.isfinite(space.axes[i].end(z))
+    }
+    for chosen in [{i: z} for i, z in ends.items()] + [ends] * (len(ends) > 1):
+        nearer = space.holding(
+            {i: space.axes[i].value(z + math.copysign(3, z))[0] for i, z in chosen.items()}
+        )
+        limit = climb(problem.objective, nearer, top.theta, 30)
+        moves = np.subtract(nearer.coordinates(limit.theta), nearer.coordinates(top.theta))
+        if (
+            limit.ending == "maximum"
+            and not (abs(moves) > 1e-3).any()
+            and limit.value > top.value - tie(top.value)
+        ):
+            where = _joined(
+                f"{problem.family.parameters[i]} = {space.axes[i].end(z):g}" for i, z in chosen.items()
+            )
+            note = (
+                f"The {problem.estimator.maximises} is greatest in the limit {where}, which the domain leaves out. "
+                "The estimates are those of that limit, where standard errors do not apply."
+            )
+            return Outcome(limit, "boundary", (note,))
+    return None
+
+
+def _escape(problem: Problem, end: Climb) -> str:
+    """Say how the objective rises without a maximum along a climb."""
+    what, heading = problem.estimator.maximises, _heading(problem, end)
+    reached = f" (log-likelihood {problem.reported(end.value):.4f})" * problem.estimator.is_likelihood
+    if np.isposinf(problem.sample.upper).all():
+        return (
+            "Every time is right-censored, so the likelihood rises towards 1 as failure is put off for ever."
+        )
+    if (time := _spike(problem, end)) is not None:
+        return f"The {what} grows without bound as the density forms a spike on the time {time:.6g}{heading}."
+    if end.ending == "flat":
+        return f"The {what} rises along a ridge to a limit that it never reaches{reached}{heading}."
+    stop = "at the limit of floating point" if end.ending == "stuck" else "when the search left it"
+    return f"The {what} rises along a ridge{heading}, and was still rising {stop}{reached}."
+
+
+def _spike(problem: Problem, end: Climb) -> float | None:
+    """Return the observed time, in the user's units, on which the density is a narrow spike, if any."""
+    times = problem.sample.lower[problem.sample.exact]
+    if end.ending in ("maximum", "flat") or not problem.estimator.is_likelihood or not len(times):
+        return None
+    heights = problem.kernels.logpdf(times, *end.theta)
+    time, reach = times[np.argmax(heights)], 0.05 * (np.ptp(times) or abs(times[0]) or 1)
+    beside = problem.kernels.logpdf(np.array([time - reach, time + reach]), *end.theta)
+    # A spike holds one observation; a peak that is merely narrow holds several.
+    alone = np.count_nonzero(heights > heights.max() - 1) == 1
+    if alone and heights.max() > beside.max() + 1.5 and np.isfinite(beside).any() | (np.ptp(times) == 0):
+        return float(problem.units.origin + problem.units.unit * time)
+    return None
+
+
+def _heading(problem: Problem, end: Climb) -> str:
+    """Return ", as rate → 0 and b → inf": where the softest directions lead, away from the centre."""
+    space, shape = quadratic_at(problem, end.theta)
+    if shape.value == -math.inf or not space.free:
+        return ""
+    soft = shape.axes[:, : max(shape.nullity, 1) if end.ending == "flat" else 1]
+    direction = soft @ (soft.T @ shape.z)
+    pace = abs(direction) / np.maximum(np.abs(shape.z), 1)
+    moving = [(i, d) for i, d, p in zip(space.free, direction, pace, strict=True) if p > 0.05 * pace.max()]
+    limits = [f"{problem.family.parameters[i]} → {space.axes[i].end(d):g}" for i, d in moving]
+    return f", as {_joined(limits)}" if limits else ""
+
+
+def _listed(problem: Problem, theta: Theta, which: Iterable[int] | None = None) -> str:
+    values = problem.original(theta)
+    return ", ".join(f"{problem.family.parameters[i]} = {values[i]:.4g}" for i in which or problem.space.free)
+
+
+def _joined(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last

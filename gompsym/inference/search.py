@@ -1,0 +1,119 @@
+"""Find every maximum that matters: climb from spread starts, from sub-models, and along the valleys."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from gompsym.inference.data_cells import Floats
+from gompsym.inference.newton import Climb, climb
+from gompsym.inference.objective import Theta
+from gompsym.inference.problem import Problem
+
+_ROWS = (250, 5000)
+"""A large sample is searched on the first number of rows, and the finds are refined on the second."""
+_SHORT, _LONG = 60, 600
+"""Steps for each climb, and for those few that are followed to their end."""
+_HOPS = (-2.0, 2.0, -5.0, 5.0)
+
+
+def search(problem: Problem, starts: Floats) -> list[Climb]:
+    """Return where the climbs ended, the highest first. `starts` has the best first."""
+    coarse, fine = (problem.thinned(rows) for rows in _ROWS)
+    found = _explore(coarse, starts)
+    if coarse is not problem:
+        points = [c.theta for c in _leaders(found, 6, 3)] + list(starts[:3])
+        found = _ranked(climb(fine.objective, fine.space, point, 200) for point in points)
+    if fine is not problem:
+        found = _refine(problem, found)
+    return found
+
+
+def maxima(climbs: Iterable[Climb]) -> list[Climb]:
+    """Return one climb for each verified maximum, the highest first."""
+    return _distinct(c for c in climbs if c.ending == "maximum")
+
+
+def tie(value: float) -> float:
+    """Return the difference below which a value and another are the same."""
+    return 1e-7 + 1e-12 * abs(value)
+
+
+def _explore(problem: Problem, starts: Floats) -> list[Climb]:
+    objective, space = problem.objective, problem.space
+    k = len(space.free)
+    # The best starts crowd into one basin, so most are taken from further down the list.
+    ranks = np.unique(np.linspace(0, 0.85, 2 + k * k) ** 2 * len(starts) // 1).astype(int)
+    found = [climb(objective, space, start, _SHORT) for start in starts[ranks]]
+    found += _from_submodels(problem, starts[0])
+    visited: list[float] = []
+    for _ in range(4):
+        found = _ranked(found)
+        fresh = [c for c in maxima(found)[:2] if all(abs(c.value - v) > tie(v) for v in visited)]
+        visited += [c.value for c in fresh]
+        if k > 2:
+            found += [hop for peak in fresh for hop in _hops(problem, peak.theta)]
+        found = _followed(problem, _ranked(found))
+        if all(any(abs(c.value - v) <= tie(v) for v in visited) for c in maxima(found)[:1]):
+            break
+    return found
+
+
+def _from_submodels(problem: Problem, start: Theta) -> Iterator[Climb]:
+    """Fit with a parameter held at its centre (such as a shape of 1) or on a boundary, then let it go."""
+    space = problem.space
+    centres = {i: (space.axes[i].closed_ends or [space.axes[i].value(0)[0]])[0] for i in space.free}
+    pins = [{i: value} for i in space.free for value in space.axes[i].closed_ends or [centres[i]]]
+    first = len(problem.family.stages[0].domains)
+    baseline = {i: value for i, value in centres.items() if i >= first}
+    for pin in [baseline] * (len(baseline) > 1) + pins:
+        nested = climb(problem.objective, space.holding(pin), start, _SHORT // 2)
+        yield climb(problem.objective, space, nested.theta, _SHORT)
+
+
+def _hops(problem: Problem, peak: Theta) -> Iterator[Climb]:
+    """Drag each parameter away from a maximum, with the others following, and let it go."""
+    space = problem.space
+    for i in space.free:
+        axis = space.axes[i]
+        reached = dict.fromkeys((False, True), peak)
+        for hop in _HOPS:
+            z = axis.coordinate(peak[i])
+            value = axis.value(z + hop if np.isfinite(z) else hop / 2)[0]
+            dragged = climb(problem.objective, space.holding({i: value}), reached[hop > 0], 12)
+            reached[hop > 0] = dragged.theta
+            yield climb(problem.objective, space, dragged.theta, _SHORT)
+
+
+def _followed(problem: Problem, found: list[Climb]) -> list[Climb]:
+    """Follow to their end the highest of the climbs that were cut short."""
+    cut = [c for c in found if c.ending == "unfinished" and c.steps < _LONG][:3]
+    followed = [climb(problem.objective, problem.space, c.theta, _LONG) for c in cut]
+    return _ranked([c for c in found if not any(c is other for other in cut)] + followed)
+
+
+def _refine(problem: Problem, found: list[Climb]) -> list[Climb]:
+    """Climb on every row from the best finds. Each step is dear, so few are taken."""
+    steps = int(np.clip(3e7 / len(problem.sample), 30, 200))
+    peaks = maxima(found)
+    close = [c for c in peaks[:3] if c.value > peaks[0].value - 5 - 1e-4 * problem.objective.size]
+    refined = [climb(problem.objective, problem.space, c.theta, steps) for c in close]
+    others = _leaders(found, 0, 1)
+    if maxima(refined):  # then the others matter only for a note
+        return _ranked(refined + [climb(problem.objective, problem.space, c.theta, 0) for c in others])
+    return _ranked(refined + [climb(problem.objective, problem.space, c.theta, steps) for c in others])
+
+
+def _leaders(found: list[Climb], peaks: int, others: int) -> list[Climb]:
+    return maxima(found)[:peaks] + _distinct(c for c in found if c.ending != "maximum")[:others]
+
+
+def _ranked(climbs: Iterable[Climb]) -> list[Climb]:
+    return sorted(climbs, key=lambda c: -c.value)
+
+
+def _distinct(climbs: Iterable[Climb]) -> list[Climb]:
+    kept: list[Climb] = []
+    for candidate in _ranked(climbs):
+        if not kept or kept[-1].value - candidate.value > tie(candidate.value):
+            kept.append(candidate)
+    return kept

@@ -1,0 +1,69 @@
+"""Starting values for any family: a wide spread of shapes, each moved onto the data."""
+
+import numpy as np
+
+from gompsym.inference.data_cells import Floats
+from gompsym.inference.likelihood import Likelihood
+from gompsym.inference.problem import Problem
+from gompsym.inference.units import median, typical_size
+
+_SPREADS = (0.5, 1.0, 2.0, 3.0)
+"""Standard deviations of the coordinates drawn."""
+_ROWS = 24
+"""Enough rows to rank starts by."""
+
+
+def draws(problem: Problem, count: int) -> Floats:
+    """Return points of the space, in rows, whatever the data; the centre comes first."""
+    return _points(problem, _coordinates(problem, count))
+
+
+def starts(problem: Problem) -> Floats:
+    """Return points at which the likelihood is finite, the best first."""
+    likelihood = Likelihood(problem.kernels, problem.sample.thinned(_ROWS))
+    z = _coordinates(problem, 8 + 8 * len(problem.space.free) ** 2)
+    thetas = _points(problem, z)
+    values = likelihood.values(thetas)
+    scaling = problem.units.scaling
+    if scaling and not any(rule.index in problem.space.held for rule in scaling.rules):
+        for moved in _rescaled(problem, thetas):
+            better = (moved_values := likelihood.values(moved)) > values
+            thetas[better], values[better] = moved[better], moved_values[better]
+    else:
+        thetas, values = _wandered(problem, likelihood, z, values)
+    order = np.argsort(-values, kind="stable")
+    return thetas.take(order[values[order] > -np.inf], axis=0)
+
+
+def _coordinates(problem: Problem, count: int) -> Floats:
+    z = np.random.default_rng(0).standard_normal((count, len(problem.space.free)))
+    z[0] = 0
+    return z * np.resize(_SPREADS, count)[:, None]
+
+
+def _points(problem: Problem, z: Floats) -> Floats:
+    return np.array([problem.space.point(row) for row in z.tolist()])
+
+
+def _rescaled(problem: Problem, thetas: Floats) -> list[Floats]:
+    """Return the points in other units, which put a quantile on the middle or the last of the times."""
+    scaling, (times, _) = problem.units.scaling, problem.sample.times()
+    if scaling is None or not len(times):
+        return []
+    last = max(abs(times[0]), abs(times[-1]))
+    matches = [(1.0, 0.5), (last, 0.98)] + [(1.0, 0.05)] * (not problem.sample.exact.all())
+    columns = thetas.T
+    return [scaling(thetas, np.log(time / abs(problem.kernels.ppf(p, *columns)))) for time, p in matches]
+
+
+def _wandered(problem: Problem, likelihood: Likelihood, z: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Let each point try jumps of the size of the times, for a family that cannot be rescaled."""
+    rng = np.random.default_rng(1)
+    times, weights = problem.sample.times()
+    sizes = np.log([typical_size(times, weights), typical_size(times - median(times, weights), weights)])
+    for _ in range(8):
+        powers = rng.choice([0, 0, 0, 0, -1, -1, 1, 1, -2, 2], z.shape)
+        jumped = z + powers * rng.choice(sizes, z.shape) + rng.standard_normal(z.shape)
+        better = (jumped_values := likelihood.values(_points(problem, jumped))) > values
+        z[better], values[better] = jumped[better], jumped_values[better]
+    return _points(problem, z), values
