@@ -1,0 +1,237 @@
+"""One statement at one point."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+
+import mpmath
+from gmpy2 import mpq
+from mpmath import mp
+
+from gompsym.claims import numbers
+from gompsym.claims.analysis import Unsettled
+from gompsym.claims.code import FAMILY, Code, Point, applied, constant, variable
+from gompsym.claims.compiler import Compiler
+from gompsym.claims.effort import BITS, DIGITS, MOST_BITS, settle
+from gompsym.claims.limits import limit
+from gompsym.claims.model import Statement
+from gompsym.claims.numbers import (
+    ONE,
+    Diverges,
+    Undefined,
+    Unresolved,
+    Value,
+    is_infinite,
+    is_vague,
+    middle,
+    show,
+)
+from gompsym.claims.points import Sampler, satisfies
+from gompsym.errors import ComputationError, InputError
+from gompsym.formulas.syntax import Node
+
+_CONFIRMING = 170
+"""Bits with which a disagreement is computed again."""
+_FEWEST_DIGITS = 8
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one point shows: "agrees", a failing verdict, or else "skipped" or "doubtful".
+
+    A skipped point is out of the numerics' reach. At a doubtful one the claim may well fail.
+    """
+
+    kind: str
+    reason: str = ""
+    digits: int = DIGITS
+    printed: str = ""
+    true: str = ""
+    faults: frozenset[str] = frozenset()
+    """For a shape: whether it "starts" or "ends" in the wrong direction."""
+
+
+class Trial:
+    """A statement, compiled and ready to be tried at points. Building it raises an InputError for bad input."""
+
+    def __init__(self, statement: Statement) -> None:
+        self.statement = statement
+        self.compiler = compiler = Compiler(statement)
+        self.quantity = compiler.compile(statement.quantity) if statement.quantity else constant(ONE)
+        self.printed = compiler.compile(statement.printed) if statement.printed else constant(ONE)
+        codes = [self.quantity, self.printed]
+        self.moving = (
+            statement.along if statement.shape else statement.limit.variable if statement.limit else None
+        )
+        if statement.limit:
+            self.target = compiler.compile(statement.limit.target)
+            codes.append(self.target)
+        if self.moving in statement.definitions and self.moving not in statement.variables:
+            raise InputError(
+                f"{statement.place}: {self.moving} is a definition, and only a variable can move."
+            )
+        self.sampler = Sampler(
+            compiler, [*codes, *([variable(self.moving)] if self.moving else [])], self.moving
+        )
+        self.work = self.quantity.work | self.printed.work
+        self.slow = self.quantity.slow or self.printed.slow
+        self.slack = _last_place(statement) / 2 if statement.rounded else None
+        self._firm = True
+
+    def function(self, code: Code, point: Point) -> Callable[[Value], Value]:
+        """Return the code as a function of the variable that moves."""
+        return lambda value: code.run(self.sampler.moved(point, self.moving or "", value))
+
+    def at(self, point: Point, index: int) -> Outcome:
+        """Compare the two sides at the point, which is the `index`th."""
+        self._firm = True
+        try:
+            with mp.workprec(2 * _CONFIRMING):
+                return self._compared(point, index)
+        except _Verdict as early:
+            return early.outcome
+        except ComputationError as error:
+            return Outcome("doubtful" if isinstance(error, Unsettled) else "skipped", str(error))
+
+    def _compared(self, point: Point, index: int) -> Outcome:
+        relation = self.statement.relation
+        printed, true = self.sides(point, index, BITS)
+        if relation == "finite":
+            return Outcome("diverges", "it is infinite") if is_infinite(printed) else Outcome("agrees")
+        outcome = self._related(printed, true)
+        if outcome.kind != "wrong":
+            return outcome
+        finer, truer = self.sides(point, index, _CONFIRMING)
+        if not self._firm:
+            return Outcome("doubtful", "the trend is against it, but cannot be followed to the limit")
+        if differ(printed, finer) or differ(true, truer) or self._related(finer, truer).kind != "wrong":
+            return Outcome("doubtful", "a disagreement was not confirmed at higher precision")
+        if relation == "~":
+            return Outcome(
+                "wrong", f"the ratio of the printed to the true value tends to {_ratio(finer)}, not 1"
+            )
+        digits = max(8, shared_digits(finer, truer) + 3)
+        return replace(outcome, printed=show(finer, digits), true=show(truer, digits))
+
+    def sides(self, point: Point, index: int, bits: int) -> tuple[Value, Value]:
+        """Return the printed value and the true one. For an equivalence they are the ratio and 1."""
+        asymptotic = self.statement.relation == "~"
+        code = applied(numbers.divide, [self.printed, self.quantity]) if asymptotic else self.printed
+        try:
+            printed = self.value(code, point, index, bits)
+        except (Undefined, Diverges) as error:
+            raise _Verdict(self._failure(error, point, index)) from None
+        if asymptotic:
+            return printed, ONE
+        try:
+            true = self.value(self.quantity, point, index, bits, printed)
+        except ComputationError as error:
+            kind = Unsettled if isinstance(error, Diverges) else Unresolved
+            raise kind(f"the quantity has no value to compare with: {error}") from None
+        if is_vague(printed) and true and not is_vague(true):
+            printed = self.value(code, point, index, bits, true)
+        return printed, true
+
+    def _failure(self, error: ComputationError, point: Point, index: int) -> Outcome:
+        """Return the outcome where the printed side has no value, which is no fault if the quantity has none."""
+        kind = "diverges" if isinstance(error, Diverges) else "undefined"
+        if self.statement.relation == "finite" or (kind == "diverges" and not self._may_be_infinite()):
+            return Outcome(kind, str(error))
+        try:
+            true = self.value(self.quantity, point, index, 40)
+        except (Undefined, Diverges):
+            return Outcome(kind, str(error))
+        except ComputationError as trouble:
+            return Outcome("skipped", f"the quantity has no value to compare with: {trouble}")
+        if is_infinite(true):
+            return Outcome("skipped", "neither side is finite")
+        return Outcome(kind, str(error), true=show(true))
+
+    def _may_be_infinite(self) -> bool:
+        return self.statement.family is not None and FAMILY in self.quantity.work
+
+    def value(self, code: Code, point: Point, index: int, bits: int, beside: Value = ONE) -> Value:
+        """Return a side's value. One that is 0 within its error must be so on the scale of the other side."""
+        approach = self.statement.limit
+        moves = approach and (approach.variable in code.needs or code is not self.printed)
+        if approach is None or not moves:
+            scale = min(0, mpmath.mag(middle(beside))) if beside and not is_vague(beside) else 0
+            return settle(partial(code.run, point), bits, max(scale, -MOST_BITS) - 1.5 * bits)
+        target = settle(partial(self.target.run, point), MOST_BITS // 2)
+        found = limit(
+            self.function(code, point), target, approach.side or self._side(point, target, index), bits
+        )
+        self._firm &= found.firm
+        return found.value
+
+    def _side(self, point: Point, target: Value, index: int) -> int:
+        """Approach an end from within the variable's range, and any other point from each side in turn."""
+        if is_infinite(target):
+            return -1 if target.mid > 0 else 1
+        lower, upper = self.sampler.range(self.moving or "", point)
+        place, near = numbers.rational(target), mpq(1, 10**25)
+        return 1 if place - near <= lower else -1 if place + near >= upper else (-1) ** index
+
+    def _related(self, printed: Value, true: Value) -> Outcome:
+        relation = self.statement.relation
+        if relation not in ("=", "~"):
+            answer = satisfies(relation, true, printed)
+            if answer is None and relation not in ("<=", ">="):
+                return Outcome("skipped", "the two sides cannot be told apart")
+            return (
+                Outcome("wrong", f"the true value is not {relation} the printed one")
+                if answer is False
+                else Outcome("agrees")
+            )
+        if self.slack is not None and not is_infinite(true):
+            gap = numbers.subtract(printed, true)
+            if abs(middle(gap)) - numbers.radius(gap) > middle(self.slack):
+                return Outcome("wrong", "the true value does not round to the printed one")
+            if numbers.radius(gap) > middle(self.slack) / 1000:
+                return Outcome("skipped", "the true value is not known well enough")
+            return Outcome("agrees")
+        if differ(printed, true):
+            return Outcome("wrong", "the values differ")
+        digits = shared_digits(printed, true)
+        if digits < _FEWEST_DIGITS:
+            return Outcome("skipped", f"only {digits} digits could be computed")
+        return Outcome("agrees", digits=min(digits, DIGITS))
+
+
+class _Verdict(Exception):
+    """The outcome is settled before the sides are compared."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+
+def differ(first: Value, second: Value) -> bool:
+    """Say whether two values are apart by far more than their errors."""
+    return bool(satisfies("!=", first, second))
+
+
+def shared_digits(first: Value, second: Value) -> int:
+    """Return the significant digits that two values are known to share; decimal places, if both may be 0."""
+    if is_infinite(first) or is_infinite(second):
+        return 0 if differ(first, second) else DIGITS
+    gap = numbers.distance(first, second)
+    scale = max((abs(middle(value)) for value in (first, second) if value and not is_vague(value)), default=1)
+    return max(0, math.floor(min(mpmath.log10(scale / gap), 2 * DIGITS))) if gap else DIGITS
+
+
+def _ratio(value: Value) -> str:
+    return show(value, max(8, shared_digits(value, ONE) + 3))
+
+
+def _last_place(statement: Statement) -> Value:
+    """Return a unit in the last place of a rounded figure."""
+    tree = statement.printed.tree if statement.printed else Node("name", 1)
+    figure = tree.children[0] if tree.kind == "negative" else tree
+    if figure.kind != "number":
+        raise InputError(
+            f'{statement.place}: rounded needs a plain figure in quotes, as in printed = "1.230".'
+        )
+    digits, _, exponent = figure.text.lower().partition("e")
+    return mpq(Fraction(10) ** (int(exponent or 0) - len(digits.partition(".")[2])))

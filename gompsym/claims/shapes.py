@@ -1,0 +1,116 @@
+"""The shape of a function, read from its values on a grid that runs far into both ends of its range."""
+
+import math
+from functools import partial
+from itertools import groupby, pairwise
+
+from gmpy2 import mpq
+from mpmath import mp
+
+from gompsym.claims import numbers
+from gompsym.claims.analysis import spread
+from gompsym.claims.code import Point
+from gompsym.claims.comparing import Outcome, Trial
+from gompsym.claims.effort import BITS, Settler
+from gompsym.claims.model import SHAPES
+from gompsym.claims.numbers import Diverges, Undefined, Value, show
+from gompsym.claims.quantities import landmark
+from gompsym.errors import ComputationError
+
+_LEVELS = [mpq(level) for level in ("0.000001", "0.01", "0.15", "0.5", "0.9", "0.999999")]
+_STEPS = 8
+_BITS = 56
+_WORDS = {1: "rises", -1: "falls"}
+
+
+def shape_at(trial: Trial, point: Point) -> Outcome:
+    """Say whether the quantity has one of the statement's shapes. `true` says how it starts and ends."""
+    grid, bulk = _grid(trial, point)
+    f, settler = trial.function(trial.quantity, point), Settler()
+    values: dict[Value, Value] = {}
+    # From the middle outwards, and no further than the numerics reach.
+    centre = len(grid) // 2 if not bulk else grid.index(bulk[0])
+    for side in (grid[centre:], grid[:centre][::-1]):
+        for place in side:
+            try:
+                value = settler(partial(f, place), BITS if "constant" in trial.statement.shape else _BITS)
+            except ComputationError as error:
+                if isinstance(error, Undefined | Diverges) and not values:
+                    return Outcome("undefined" if isinstance(error, Undefined) else "diverges", str(error))
+                break
+            if not numbers.is_infinite(value):
+                values[place] = value
+    places = sorted(values)
+    if len(places) < len(grid) // 3:
+        return Outcome("skipped", "too few values could be computed")
+    reached = [_has_reached(grid[::side], places[::side], bulk[::side]) for side in (1, -1)]
+    with mp.workprec(2 * BITS):
+        return _judged(trial, {place: values[place] for place in places}, reached)
+
+
+def _grid(trial: Trial, point: Point) -> tuple[list[Value], list[Value]]:
+    """Return the grid, and those of its points that are quantiles of the family."""
+    statement, name = trial.statement, trial.statement.along
+    lower, upper = trial.sampler.range(name, point)
+    ends = [numbers.within(mp.mpf(end), 0) if abs(end) == math.inf else mpq(end) for end in (lower, upper)]
+    grid, bulk = spread(*ends), []
+    if statement.family and trial.sampler.follows_quantiles(name):
+        parameters = tuple(numbers.rational(point[letter]) for letter in statement.letters.values())
+        marks = sorted({landmark(statement.family, parameters, level) for level in _LEVELS})
+        bulk = [mark for mark in marks if lower < mark < upper]
+        grid += [left + (right - left) * k / _STEPS for left, right in pairwise(bulk) for k in range(_STEPS)]
+        if len(bulk) > 1:
+            width = bulk[-1] - bulk[0]
+            grid += [bulk[-1] + width * (2**k - 1) / 4 for k in range(12)]
+            grid += [bulk[0] - width * (2**k - 1) / 4 for k in range(12)]
+            if lower > -math.inf:
+                grid += [lower + (mark - lower) / 10**k for mark in bulk[:4] for k in (1, 2, 4)]
+                grid += [lower + (bulk[0] - lower) / 10**k for k in (8, 16, 32, 64)]
+    return sorted({place for place in (*grid, *bulk) if lower < place < upper}), bulk
+
+
+def _has_reached(grid: list[Value], places: list[Value], bulk: list[Value]) -> bool:
+    """Say whether the values run far enough towards the end at which these lists start."""
+    missing = grid.index(places[0])
+    return missing <= 2 or bool(bulk and grid.index(bulk[0]) - missing >= 2)
+
+
+def _judged(trial: Trial, values: dict[Value, Value], reached: list[bool]) -> Outcome:
+    statement, name = trial.statement, trial.statement.along
+    if "changes-sign" in statement.shape and {1, -1} <= {numbers.sign(value) for value in values.values()}:
+        return Outcome("agrees")
+    steps = [(numbers.sign(numbers.subtract(values[b], values[a])), a, b) for a, b in pairwise(values)]
+    runs = [list(run) for _, run in groupby((step for step in steps if step[0]), key=lambda step: step[0])]
+    pattern = tuple(run[0][0] for run in runs)
+    wanted = [each for shape in statement.shape if (each := SHAPES[shape]) is not None]
+    if pattern in wanted:
+        return Outcome("agrees")
+    span = f"{name} from {show(min(values), 3)} to {show(max(values), 3)}"
+    if not wanted:
+        found = Outcome("wrong", f"it keeps its sign at {len(values)} values of {span}")
+        return found if all(reached) else Outcome("skipped", found.reason)
+    description = ", then ".join(
+        f"{_WORDS[run[0][0] or 0]}"
+        + (f" until about {name} = {show(run[-1][2], 3)}" if run is not runs[-1] else "")
+        for run in runs[:5]
+    )
+    reason = f"it {description or 'is constant'} (seen at {len(values)} values of {span})"
+    if any(_could_extend(pattern, shape, reached) for shape in wanted):
+        return Outcome("skipped", reason)
+    ends = [pattern[side] if pattern else 0 for side in (0, -1)]
+    at_fault = [
+        end
+        for end, seen, side, far in zip(("starts", "ends"), ends, (0, -1), reached, strict=True)
+        if far and all((shape[side] if shape else 0) != seen for shape in wanted)
+    ]
+    return Outcome("wrong", reason, faults=frozenset(at_fault))
+
+
+def _could_extend(pattern: tuple[int | None, ...], shape: tuple[int, ...], reached: list[bool]) -> bool:
+    """Say whether the runs that are missing could lie beyond an end that was not reached."""
+    return any(
+        shape[start : start + len(pattern)] == pattern
+        and (start == 0 or not reached[0])
+        and (start + len(pattern) == len(shape) or not reached[1])
+        for start in range(len(shape) + 1)
+    )
