@@ -172,13 +172,17 @@ class Normaliser:
     def _forms(self, expr: Expr) -> Iterator[Product | None]:
         """Yield other ways to write a sum whose terms differ in sign, the cheapest to compute first."""
         ends = self._ends_of(expr)
-        if pairs := rational.factors(expr):
-            yield reduce(mul, (self(base) ** power for base, power in pairs))
-        if self._bounded and expr.has(V) and (coefficients := rational.coefficients(expr, V)):
-            yield self._bernstein(expr, len(coefficients) - 1)
-        for end in ends:
-            if end.limit(expr) == 0:
-                yield self._change(expr, end)
+        pairs = rational.factors(expr)
+        degree = len(rational.coefficients(expr, V)) - 1 if self._bounded and expr.has(V) else 0
+        short = degree <= 3 and all(len(sympy.Add.make_args(base)) <= 4 for base, _ in pairs)
+        for as_polynomial in (short, not short):
+            if not as_polynomial:
+                yield from (self._change(expr, end) for end in ends if end.limit(expr) == 0)
+                continue
+            if pairs:
+                yield reduce(mul, (self(base) ** power for base, power in pairs))
+            if degree > 0:
+                yield self._bernstein(expr, degree)
         for end in ends if expr.has(V) else ():
             limit = end.limit.finite(expr)
             if limit is not None and limit != 0 and (change := self._change(expr, end)):

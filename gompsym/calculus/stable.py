@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 
+import mpmath
 from sympy import Expr, Symbol
 
 from gompsym.calculus.algebra import Algebra
@@ -11,8 +13,10 @@ from gompsym.calculus.direct import Direct
 from gompsym.calculus.inverse import inverse_chain
 from gompsym.calculus.normal import image, normal_form, probability, probes_and_links, start
 from gompsym.calculus.normaliser import Normaliser
+from gompsym.calculus.probes import Probes, evaluate
 from gompsym.families import Family
 from gompsym.formulas.intervals import UNIT
+from gompsym.formulas.numeric import Evaluator
 
 U = Symbol("(u)")
 """The probability below a quantile."""
@@ -44,6 +48,8 @@ class StableQuantile:
 
     steps: Sequence[tuple[Symbol, Expr]]
     x: Expr
+    holds_in_tails: bool
+    """False where no rule removed a cancellation, as in tan(pi*(u - 1/2)): it loses what U or U_REST lacks of 1."""
 
 
 @lru_cache(maxsize=128)
@@ -63,7 +69,8 @@ def stable_quantile(family: Family) -> StableQuantile | None:
     links = inverse_chain(family)
     if links is None:
         return None
-    algebra = Algebra(probes_and_links(family)[0], U, UNIT)
+    probes, _ = probes_and_links(family)
+    algebra = Algebra(probes, U, UNIT)
     ends = start(algebra, U, UNIT)
     assert ends.below_upper is not None
     value = probability(algebra, ends.itself, ends.below_upper)
@@ -72,4 +79,18 @@ def stable_quantile(family: Family) -> StableQuantile | None:
     direct = Direct({value.itself.unit: "quantile"})
     x = direct.value(value.itself)
     steps = tuple((symbol, U_REST if expr == 1 - U else expr) for symbol, expr in direct.steps.needed_by(x))
-    return StableQuantile(steps, x)
+    return StableQuantile(
+        steps, x, _holds_in_tails(Evaluator([U, U_REST, *family.symbols], [x], steps), probes)
+    )
+
+
+def _holds_in_tails(quantile: Evaluator, probes: Probes) -> bool:
+    tail = Fraction(1, 10**11)
+    for probabilities in ((tail, 1 - tail), (1 - tail, tail)):
+        with mpmath.workdps(15):
+            rough = evaluate(quantile, [*probabilities, *probes.moderate[0].values()])
+        with mpmath.workdps(30):
+            fine = evaluate(quantile, [*probabilities, *probes.moderate[0].values()])
+            if fine and (not rough or abs(rough[0] - fine[0]) > 1e-12 * abs(fine[0])):
+                return False
+    return True

@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 import mpmath
@@ -11,13 +12,13 @@ import numpy as np
 from mpmath import mpf
 
 from gompsym.calculus.normal import normal_form
-from gompsym.calculus.probes import edges, evaluate
+from gompsym.calculus.probes import edges, evaluate, inside
 from gompsym.calculus.stable import stable_form
 from gompsym.codegen.plan import LOGS
 from gompsym.families import Family, X
 from gompsym.formulas.numeric import Evaluator
 
-_TAILS = (1e-280, 1e-40, 1e-9, 0.05)
+_TAILS = (0.05, 1e-9, 1e-40, 1e-280)
 _VALUE_TOLERANCE = 1e-13
 _INPUT_ERROR = 32 * 2.0**-52
 """A value may also be off by as much as moving each input by this fraction would move it."""
@@ -41,13 +42,22 @@ class Loss:
 
 
 def trial_parameters(family: Family, rng: random.Random) -> list[list[float]]:
-    """Return an ordinary set of parameters, a hard one, and one on the edges of the domains."""
+    """Return an ordinary set of parameters, and two hard ones in which each is once small and once large.
+
+    If there are edges, such as growth = 0, a last set is on them.
+    """
     domains = family.domains.values()
-    sets = [[domain.draw(rng, spread) for domain in domains] for spread in (3, 30)]
-    sets.append(
-        [next(iter(edges(domain)), None) if edges(domain) else domain.draw(rng, 8) for domain in domains]
-    )
-    return [[float(value or 0) for value in values] for values in sets]
+    ordinary = [float(domain.draw(rng, 3)) for domain in domains]
+    odds = [mpf(rng.uniform(3, 20)) ** rng.choice((-1, 1)) for _ in domains]
+    hard = [
+        [float(f"{float(inside(d, w**way)):.3g}") for d, w in zip(domains, odds, strict=True)]
+        for way in (1, -1)
+    ]
+    hard = [
+        [v if v in d else o for v, d, o in zip(values, domains, ordinary, strict=True)] for values in hard
+    ]
+    on_edges = [float([*edges(domain), value][0]) for domain, value in zip(domains, ordinary, strict=True)]
+    return [ordinary, *hard] + [on_edges] * (on_edges != ordinary)
 
 
 def worst_losses(family: Family, module: Any) -> list[Loss]:
@@ -61,33 +71,36 @@ def worst_losses(family: Family, module: Any) -> list[Loss]:
 
 
 def losses(family: Family, module: Any, parameters: Sequence[float]) -> Iterator[Loss]:
-    """Yield every loss at one set of parameters, from log cdf = -640 to log sf = -640."""
+    """Yield every loss at one set of parameters, over both tails."""
     form, normal = stable_form(family), normal_form(family)
     logs = Evaluator([X, *family.symbols], [getattr(form, name) for name in LOGS], form.steps)
     # Where a sum that cancels is left in the form, the reference needs the digits that it loses.
     digits = 350 if any(part.cancellations for part in (normal.cdf, normal.sf, normal.pdf)) else 60
     named = dict(zip(family.parameters, parameters, strict=True))
     lower, upper = float(family.support.lower), float(family.support.upper)
-    for inverse, tail, q in [
-        ("ppf", 1, 0.5),
-        *((f, t, q) for f, t in (("ppf", 1), ("isf", 2)) for q in _TAILS),
-    ]:
-        x = float(getattr(module, inverse)(q, *parameters))
-        if math.isnan(x):
+    for inverse, q, x in _places(module, parameters):
+        if math.isnan(x) and q:
             yield Loss(inverse, q, named, 0)
         if not (lower < x < upper and 1e-300 < abs(x) < 1e300):
             continue
         with mpmath.workdps(digits):
             point = _Point(logs, [x, *parameters])
-            if not point.known:
+            if not point.known or max(map(abs, point.logs)) > 1e100:
                 continue
-            miss = abs(point.logs[tail] - mpmath.log(q))
-            found = [(inverse, q, miss, _QUANTILE_TOLERANCE + point.slack(lambda v, tail=tail: v[tail]))]
+            found = [(inverse, q, *point.quantile_error(inverse, q))] if q else []
             found += [(name, x, *errors) for name, *errors in point.value_errors(module)]
             found += [(name, x, *errors) for name, *errors in point.derivative_errors(family, module)]
         for name, at, error, tolerance in found:
             if not error <= tolerance:
                 yield Loss(name, at, named, max(0, int(-math.log10(error))) if error < 1 else 0)
+
+
+def _places(module: Any, parameters: Sequence[float]) -> Iterator[tuple[str, float, float]]:
+    """Yield (ppf or isf, q, x). Each tail ends with a point beyond the smallest double, whose q is 0."""
+    for inverse, tails in (("ppf", (0.5, *_TAILS)), ("isf", _TAILS)):
+        xs = getattr(module, inverse)(tails, *parameters).tolist()
+        yield from ((inverse, q, x) for q, x in zip(tails, xs, strict=True))
+        yield inverse, 0.0, 2 * xs[-1] - xs[-2]
 
 
 class _Point:
@@ -106,6 +119,11 @@ class _Point:
     def slack(self, function: Any) -> Any:
         return 1024 * sum(abs(function(near) - function(self.logs)) for near in self.neighbours)
 
+    def quantile_error(self, inverse: str, q: float) -> tuple[float, float]:
+        """Return the relative error in the probability that x has, and its tolerance."""
+        tail = itemgetter(1 if inverse == "ppf" else 2)
+        return float(abs(tail(self.logs) - mpmath.log(q))), float(_QUANTILE_TOLERANCE + self.slack(tail))
+
     def value_errors(self, module: Any) -> Iterator[tuple[str, float, float]]:
         """Yield (function, relative error, tolerance)."""
         of_logs = {
@@ -115,7 +133,7 @@ class _Point:
             "hazard": (0, 2),
             "reversed_hazard": (0, 1),
         }
-        truths: dict[str, Any] = {name: lambda v, i=i: v[i] for i, name in enumerate(LOGS)}
+        truths: dict[str, Any] = {name: itemgetter(i) for i, name in enumerate(LOGS)}
         truths |= {
             name: lambda v, i=i, j=j: mpmath.exp(v[i] - (0 if j is None else v[j]))
             for name, (i, j) in of_logs.items()
@@ -125,35 +143,39 @@ class _Point:
             size = max(abs(true), 1 if name == "logpdf" else 1e-290)
             if size < 1e300:
                 error = abs(mpf(float(getattr(module, name)(*self.inputs))) - true)
-                yield name, float(error / size), float(_VALUE_TOLERANCE + self.slack(truth) / size)
+                # The far tails go through a log, whose rounding is a relative error in the value.
+                rounding = 4 * 2.0**-52 * abs(mpmath.log(size))
+                tolerance = max(_VALUE_TOLERANCE, rounding) + self.slack(truth) / size
+                yield name, float(error / size), float(tolerance)
 
     def derivative_errors(self, family: Family, module: Any) -> Iterator[tuple[str, float, float]]:
         """Compare first and second differences along one direction, in which every parameter moves."""
         x, *parameters = self.inputs
         scales = np.array([_scale(v, d) for v, d in zip(parameters, family.domains.values(), strict=True)])
-        direction, step = scales * np.linspace(0.5, 1, len(scales)), mpf(10) ** -20
-        ahead, behind = (
-            evaluate(
-                self.evaluator,
-                [x, *(v + shift * d for v, d in zip(parameters, direction.tolist(), strict=True))],
-            )
-            for shift in (step, -step)
-        )
-        for i, name in enumerate(LOGS) if ahead and behind and parameters else ():
-            assert ahead and behind
+        direction = scales * np.linspace(0.5, 1, len(scales))
+        for i, name in enumerate(LOGS if parameters else ()):
             summed = module.loglik_score_hessian if i == 0 else getattr(module, f"_{name}_score_hessian")
             _, score, hessian = summed([x], *parameters)
-            first = (ahead[i] - behind[i]) / (2 * step)
-            second = (ahead[i] - 2 * self.logs[i] + behind[i]) / step**2
             with np.errstate(all="ignore"):
-                pairs = (
-                    ("score", score * direction, first),
-                    ("hessian", hessian * np.outer(direction, direction), second),
+                ours = {"score": score * direction, "hessian": hessian * np.outer(direction, direction)}
+                sizes = {label: max(1.0, np.abs(terms).sum()) for label, terms in ours.items()}
+                sums = {label: terms.sum() for label, terms in ours.items()}
+            if sizes["score"] > 1e12:
+                continue  # beside a pole, which differences cannot resolve
+            step = mpf(10) ** -12 / sizes["score"]
+            ahead, behind = (
+                evaluate(
+                    self.evaluator,
+                    [x, *(v + h * d for v, d in zip(parameters, direction.tolist(), strict=True))],
                 )
-                for label, terms, true in pairs:
-                    if abs(true) < 1e100:
-                        error = abs(terms.sum() - float(true)) / max(1.0, np.abs(terms).sum())
-                        yield label if i == 0 else f"{label} of {name}", float(error), _DERIVATIVE_TOLERANCE
+                for h in (step, -step)
+            )
+            if ahead and behind:
+                first = (ahead[i] - behind[i]) / (2 * step)
+                second = (ahead[i] - 2 * self.logs[i] + behind[i]) / step**2
+                for label, true in (("score", first), ("hessian", second)):
+                    error = abs(sums[label] - float(true)) / sizes[label]
+                    yield label if i == 0 else f"{label} of {name}", float(error), _DERIVATIVE_TOLERANCE
 
 
 def _scale(value: float, domain: Any) -> float:

@@ -12,7 +12,7 @@ from gompsym.calculus.logarithmic import Logarithmic
 from gompsym.calculus.normal import normal_form
 from gompsym.calculus.stable import U, U_REST, stable_form, stable_quantile
 from gompsym.calculus.steps import Steps
-from gompsym.codegen.program import Level, Node, Program, reachable
+from gompsym.codegen.program import RANGE, Level, Node, Program, reachable
 from gompsym.codegen.schedule import NoRule, Scheduler
 from gompsym.errors import ComputationError
 from gompsym.families import Family, X
@@ -126,7 +126,13 @@ class _Planner:
         inputs = {**self.parameters, U: ("(u)", Level.POINT), U_REST: ("(rest)", Level.POINT)}
         scheduler = Scheduler(dict(quantile.steps), inputs)
         nodes = [scheduler.value(quantile.x)]
-        guards = [scheduler.value(U), scheduler.value(U_REST), scheduler.node("abs", *nodes)]
+        # Where the closed form fails in the tails, the solver takes the last 0.1% of each.
+        margin = 1 if quantile.holds_in_tails else sympy.Rational(1000 / RANGE)
+        guards = [
+            scheduler.value(margin * U),
+            scheduler.value(margin * U_REST),
+            scheduler.node("abs", *nodes),
+        ]
         return scheduler.program(nodes, self.guards(scheduler, nodes, guards))
 
     def guards(self, scheduler: Scheduler, outputs: Iterable[Node], guards: list[Node]) -> list[Node]:
