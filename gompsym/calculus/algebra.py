@@ -126,13 +126,21 @@ class Algebra:
             return ZERO
         if sum(signs) < 0:
             scale, terms, signs = -scale, [-term for term in terms], {-sign for sign in signs}
-        first, *others = terms
-        if len(terms) == 2 and varies and not mixed and not self.is_delicate(first) and first.sign:
-            # A(1 + B/A) lets a ratio such as A/(A + B) have an exact log, at one logarithm's cost.
-            ratio = others[0] / first
-            if (first == ONE or not self.is_delicate(ratio)) and not any(a.signed for a in first.atoms):
+        # A(1 + B/A) lets a ratio such as A/(A + B) have an exact log, at one logarithm's cost.
+        for first, second in (terms, terms[::-1]) if len(terms) == 2 and varies and not mixed else ():
+            if self._can_lead(first, ratio := second / first):
                 return common * scale * first * self.near(self._atom("sum", ONE, ratio), ratio)
         return common * scale * self._atom("sum", *terms, signs=signs, mixed=mixed)
+
+    def _can_lead(self, term: Product, ratio: Product) -> bool:
+        """Say whether a term can be taken out of a sum of two, leaving 1 + ratio."""
+        if term == ONE:
+            return True
+        if self.is_delicate(term) or self.is_delicate(ratio) or any(atom.signed for atom in term.atoms):
+            return False
+        # exp(-s)(1 + exp(s - t)) would lose t to a huge s.
+        in_exponent = [a for a, power in ratio.powers if a.varies and (a.kind == "exp" or not power.is_Integer)]
+        return len(in_exponent) < 2 or not any(atom.kind == "exp" and atom.varies for atom in term.atoms)
 
     def _merge(self, terms: Sequence[Product]) -> list[Product]:
         varies = any(term.varies for term in terms)

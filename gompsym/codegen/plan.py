@@ -24,6 +24,7 @@ VALUES = (*LOGS, "pdf", "cdf", "sf", "hazard", "reversed_hazard")
 _DELICATE = {"log": (0,), "sqrt": (0,), "div": (1,), "pow": (0,), "beta_cdf": (2, 3), "beta_ppf": (2, 3)} | {
     name: (1,) for name in ("gamma_cdf", "gamma_sf")
 }
+_GROWING = ("exp", "expm1", "exprel", "erfc", "gamma_cdf", "gamma_sf", "beta_cdf")
 
 
 @dataclass(frozen=True)
@@ -136,11 +137,13 @@ class _Planner:
         return scheduler.program(nodes, self.guards(scheduler, nodes, guards))
 
     def guards(self, scheduler: Scheduler, outputs: Iterable[Node], guards: list[Node]) -> list[Node]:
-        """Add every value that is divided by, or has its log taken."""
+        """Add every value that is divided by, or has its log taken, and every exponential that is a factor."""
         positive: set[Node] = set()
         for node in reachable(outputs):
             if self.is_positive(node, positive):
                 positive.add(node)
+            if node.operation == "mul":
+                guards += [arg for arg in node.args if arg.operation in _GROWING and arg in positive and arg.level]
             for position in _DELICATE.get(node.operation, ()):
                 arg = node.args[position]
                 if arg.level != Level.CONSTANT:
