@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from gompsym.families import Family
     from gompsym.inference.data import Data
     from gompsym.inference.result import Fit
-    from gompsym.reports.fits import Rows
+    from gompsym.reports.tables import Rows
 
 
 @with_data

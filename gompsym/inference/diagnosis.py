@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -41,10 +42,11 @@ def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
     if chosen is None:
         return Outcome(found[0], "no-maximum", (f"There is no maximum. {_escape(problem, found[0])}",))
     notes, best = list(chosen.notes), chosen.climb.value
-    if higher := [c for c in found if c.value > best + 100 * tie(best)]:
-        spikes = [c for c in higher if _spike(problem, c) is not None]
-        ridges = [c for c in higher if not any(c is spike for spike in spikes)]
-        notes += [f"This maximum is local. {_escape(problem, c)}" for c in spikes[:1] + ridges[:1]]
+    spikes = (c for c in found if _spike(problem, c) is not None)
+    ridges = (c for c in found if c.value > best + 100 * tie(best) and _spike(problem, c) is None)
+    notes += [
+        f"This maximum is local. {_escape(problem, c)}" for c in (*islice(spikes, 1), *islice(ridges, 1))
+    ]
     rivals = [c for c in peaks if tie(best) < best - c.value < _RIVAL]
     if rivals and problem.estimator.is_likelihood:
         notes.append(
@@ -177,7 +179,7 @@ def _escape(problem: Problem, end: Climb) -> str:
             "Every time is right-censored, so the likelihood rises towards 1 as failure is put off for ever."
         )
     if (time := _spike(problem, end)) is not None:
-        return f"The {what} grows without bound as the density forms a spike on the time {time:.6g}{heading}."
+        return f"The {what} is unbounded: the density forms a spike on the time {time:.6g}{heading}."
     if end.ending == "flat":
         return f"The {what} rises along a ridge to a limit that it never reaches{reached}{heading}."
     stop = "at the limit of floating point" if end.ending == "stuck" else "when the search left it"
@@ -187,7 +189,12 @@ def _escape(problem: Problem, end: Climb) -> str:
 def _spike(problem: Problem, end: Climb) -> float | None:
     """Return the observed time, in the user's units, on which the density is a narrow spike, if any."""
     times = problem.sample.lower[problem.sample.exact]
-    if end.ending in ("maximum", "flat") or not problem.estimator.is_likelihood or not len(times):
+    if (
+        end.ending != "stuck"
+        or end.value == -math.inf
+        or not problem.estimator.is_likelihood
+        or not len(times)
+    ):
         return None
     heights = problem.kernels.logpdf(times, *end.theta)
     time, reach = times[np.argmax(heights)], 0.05 * (np.ptp(times) or abs(times[0]) or 1)
@@ -200,16 +207,22 @@ def _spike(problem: Problem, end: Climb) -> float | None:
 
 
 def _heading(problem: Problem, end: Climb) -> str:
-    """Return ", as rate → 0 and b → inf": where the softest directions lead, away from the centre."""
+    """Return ", as rate → 0 and b → inf": the parameters that are far out, and free to go further."""
     space, shape = quadratic_at(problem, end.theta)
     if shape.value == -math.inf or not space.free:
         return ""
-    soft = shape.axes[:, : max(shape.nullity, 1) if end.ending == "flat" else 1]
-    direction = soft @ (soft.T @ shape.z)
-    pace = abs(direction) / np.maximum(np.abs(shape.z), 1)
-    moving = [(i, d) for i, d, p in zip(space.free, direction, pace, strict=True) if p > 0.05 * pace.max()]
-    limits = [f"{problem.family.parameters[i]} → {space.axes[i].end(d):g}" for i, d in moving]
-    return f", as {_joined(limits)}" if limits else ""
+    soft = shape.axes[:, : max(sum(curvature < 0.01 for curvature in shape.curvatures), 1)]
+    distance = np.abs(shape.z)
+    pace = abs(soft).max(axis=1) / np.maximum(distance, 1)
+    moving = (pace > 1e-3 * pace.max()) & (distance > 3)
+    limits = [
+        f"{problem.family.parameters[i]} → {space.axes[i].end(z):g}"
+        for i, z, moves in zip(
+            space.free, shape.z, moving if moving.any() else pace == pace.max(), strict=True
+        )
+        if moves
+    ]
+    return f", as {_joined(limits)}"
 
 
 def _listed(problem: Problem, theta: Theta, which: Iterable[int] | None = None) -> str:

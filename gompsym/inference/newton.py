@@ -168,7 +168,7 @@ def _newton(objective: Objective, space: Space, theta: Theta, steps: int) -> tup
         ), False
     bounded = [(j, i) for j, i in enumerate(space.free) if space.axes[i].closed_ends]
     drift = dict.fromkeys(space.free, 0)
-    radius, level, used = 1.0, 0, 0
+    radius, level, crawl, used = 1.0, 0, 0, 0
     ending: Ending = "unfinished"
     while used < steps:
         z, length, gain = here.step(radius)
@@ -177,7 +177,10 @@ def _newton(objective: Objective, space: Space, theta: Theta, steps: int) -> tup
             return Climb(space.point(z), here.derivatives, "maximum", used), False
         small = _LEVEL * objective.size
         level = level + 1 if gain < small and here.step(max(radius, 1.0))[2] < small else 0
-        if level > 4 or radius < 1e-9:
+        crawl = (
+            crawl + 1 if radius < 1e-3 and length > radius / 2 else 0
+        )  # the derivatives are lost in rounding
+        if level > 4 or radius < 1e-9 or crawl > 25:
             ending = "flat" if level else "stuck"
             break
         there, used = Quadratic(objective, space, z), used + 1

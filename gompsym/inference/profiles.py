@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy import optimize
 
-from gompsym.inference.newton import Climb, climb
+from gompsym.inference.newton import Climb
 from gompsym.inference.objective import Theta
 from gompsym.inference.problem import Problem
 from gompsym.inference.search import maxima, search
 from gompsym.inference.starts import starts
+from gompsym.inference.valleys import drag
 
 _FAR = 25.0
 """A profile that is level this far from the estimate, in its coordinate, stays so."""
@@ -23,7 +24,7 @@ class Profile:
         self._estimate = list(map(float, problem.units.standard(estimate)))
         self.centre = self._axis.coordinate(self._estimate[index])
         self._known: dict[float, Climb] = {}
-        self.top = self._from(self.centre, [self._estimate]).value
+        self.top = self._at(self.centre).value
 
     def coordinate(self, value: float) -> float:
         """Return the coordinate of a value in the user's units."""
@@ -79,24 +80,13 @@ class Profile:
         return self._axis.value(z)[0] if math.isfinite(z) else self._axis.end(z)
 
     def _at(self, z: float) -> Climb:
-        """Climb from the nearest point known, or from where the two nearest point."""
-        if z in self._known:
-            return self._known[z]
-        usable = [known for known, end in self._known.items() if end.value > -math.inf]
-        near = sorted(usable, key=lambda known: abs(np.clip(known, -1e3, 1e3) - np.clip(z, -1e3, 1e3)))[:2]
-        points = [self._known[known].theta for known in near[:1]] or [self._estimate]
-        if len(near) == 2 and math.isfinite(share := (z - near[0]) / (near[0] - near[1])):
-            space = self._problem.space
-            first, second = (np.array(space.coordinates(self._known[known].theta)) for known in near)
-            ahead = np.where(np.isfinite(first + second), first + share * (first - second), first)
-            points.append(space.point(ahead.tolist()))
-        return self._from(z, points)
-
-    def _from(self, z: float, points: list[list[float]]) -> Climb:
-        objective, space = self._problem.objective, self._problem.space.holding({self._index: self._held(z)})
-        start = max((climb(objective, space, point, 0) for point in points), key=lambda end: end.value)
-        self._known[z] = end = climb(objective, space, start.theta)
-        return end
+        """Follow the valley from the nearest point known."""
+        if z not in self._known:
+            usable = (known for known, end in self._known.items() if end.value > -math.inf)
+            near = min(usable, key=lambda known: abs(np.ptp(np.clip([known, z], -1e3, 1e3))), default=None)
+            theta = self._estimate if near is None else self._known[near].theta
+            self._known[z] = drag(self._problem.objective, self._problem.space, theta, self._index, z, 60)
+        return self._known[z]
 
     def _searched(self, z: float) -> Climb:
         """Return the best at z, after a search for a maximum on another branch."""

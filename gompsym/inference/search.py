@@ -1,6 +1,8 @@
 """Find every maximum that matters: climb from spread starts, from sub-models, and along the valleys."""
 
+import math
 from collections.abc import Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -8,12 +10,13 @@ from gompsym.inference.data_cells import Floats
 from gompsym.inference.newton import Climb, climb
 from gompsym.inference.objective import Theta
 from gompsym.inference.problem import Problem
+from gompsym.inference.valleys import drag
 
 _ROWS = (250, 5000)
 """A large sample is searched on the first number of rows, and the finds are refined on the second."""
-_SHORT, _LONG = 60, 600
+_SHORT, _LONG = 50, 400
 """Steps for each climb, and for those few that are followed to their end."""
-_HOPS = (-2.0, 2.0, -5.0, 5.0)
+_HOPS = (1, 2.5, 5, 9, 16, 32, 64, 128, 256)
 
 
 def search(problem: Problem, starts: Floats) -> list[Climb]:
@@ -50,8 +53,8 @@ def _explore(problem: Problem, starts: Floats) -> list[Climb]:
         found = _ranked(found)
         fresh = [c for c in maxima(found)[:2] if all(abs(c.value - v) > tie(v) for v in visited)]
         visited += [c.value for c in fresh]
-        if k > 2:
-            found += [hop for peak in fresh for hop in _hops(problem, peak.theta)]
+        if k > 1:
+            found += [hop for peak in fresh for hop in _hops(problem, peak, far=peak is fresh[0])]
         found = _followed(problem, _ranked(found))
         if all(any(abs(c.value - v) <= tie(v) for v in visited) for c in maxima(found)[:1]):
             break
@@ -70,25 +73,49 @@ def _from_submodels(problem: Problem, start: Theta) -> Iterator[Climb]:
         yield climb(problem.objective, space, nested.theta, _SHORT)
 
 
-def _hops(problem: Problem, peak: Theta) -> Iterator[Climb]:
-    """Drag each parameter away from a maximum, with the others following, and let it go."""
-    space = problem.space
-    for i in space.free:
-        axis = space.axes[i]
-        reached = dict.fromkeys((False, True), peak)
-        for hop in _HOPS:
-            z = axis.coordinate(peak[i])
-            value = axis.value(z + hop if np.isfinite(z) else hop / 2)[0]
-            dragged = climb(problem.objective, space.holding({i: value}), reached[hop > 0], 12)
-            reached[hop > 0] = dragged.theta
-            yield climb(problem.objective, space, dragged.theta, _SHORT)
+def _hops(problem: Problem, peak: Climb, far: bool) -> Iterator[Climb]:
+    """Drag each parameter away from a maximum, and let it go wherever it pulls onward.
+
+    If `far`, go on to the limits of floating point, which is where spikes show.
+    """
+    objective, space = problem.objective, problem.space
+    floor = peak.value - 10 - objective.size / 20
+    for i, direction in product(space.free, (-1, 1)):
+        axis, end = space.axes[i], peak
+        if (z := axis.coordinate(peak.theta[i])) == direction * math.inf:
+            continue
+        z, released = z if math.isfinite(z) else -3.0 * direction, False
+        for hop in _HOPS if far else _HOPS[:3]:
+            last, end = end, drag(objective, space, end.theta, i, z + direction * hop, 8)
+            if end.value < floor:
+                break
+            onward = end.derivatives[1][i] * direction > 0
+            if onward and not released:
+                yield (free := climb(objective, space, end.theta, _SHORT))
+                if free.ending != "maximum":
+                    break
+            released = onward
+            if hop > 4 and abs(end.value - last.value) < 1e-4:
+                break
 
 
 def _followed(problem: Problem, found: list[Climb]) -> list[Climb]:
-    """Follow to their end the highest of the climbs that were cut short."""
-    cut = [c for c in found if c.ending == "unfinished" and c.steps < _LONG][:3]
-    followed = [climb(problem.objective, problem.space, c.theta, _LONG) for c in cut]
-    return _ranked([c for c in found if not any(c is other for other in cut)] + followed)
+    """Follow to their end the climbs that were cut short, if they matter and go different ways."""
+    floor = max((c.value for c in maxima(found)), default=found[0].value) - 5
+    ways = [_way(problem, c) for c in found if c.steps >= _LONG or c.ending == "stuck"]
+    followed, budget = [], 3
+    for end in found:
+        if budget and end.ending == "unfinished" and end.value > floor and _way(problem, end) not in ways:
+            ways.append(_way(problem, end))
+            end, budget = climb(problem.objective, problem.space, end.theta, _LONG), budget - 1
+        followed.append(end)
+    return _ranked(followed)
+
+
+def _way(problem: Problem, end: Climb) -> tuple[float, bool]:
+    """Return which parameter has gone farthest, and in which direction."""
+    z = np.nan_to_num(problem.space.coordinates(end.theta), posinf=0, neginf=0)
+    return int(np.argmax(abs(z))), bool(z.max() > -z.min())
 
 
 def _refine(problem: Problem, found: list[Climb]) -> list[Climb]:

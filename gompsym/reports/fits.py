@@ -1,7 +1,7 @@
 """Fits as ranked tables."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -12,12 +12,10 @@ from gompsym.inference.data_reading import read_data
 from gompsym.inference.estimators import ESTIMATORS
 from gompsym.inference.fitting import fit
 from gompsym.inference.result import Fit
+from gompsym.reports.tables import Rows, aligned, fixed, general
 
 _CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
 _GOODNESS = {"ks": "KS", "ks_pvalue": "p", "w2": "W²", "a2": "A²", "w_star": "W*", "a_star": "A*"}
-
-Rows = list[list[str]]
-"""A table's cells, the header first."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,8 +65,8 @@ def criteria_rows(fits: Sequence[Fit]) -> Rows:
             f.family.name,
             f.status,
             str(len(f.standard_errors)),
-            _fixed(-f.loglik),
-            *(_fixed(getattr(f, c)) for c in _CRITERIA),
+            fixed(-f.loglik),
+            *(fixed(getattr(f, c)) for c in _CRITERIA),
         ]
         for f in fits
     ]
@@ -76,7 +74,7 @@ def criteria_rows(fits: Sequence[Fit]) -> Rows:
 
 def goodness_rows(fits: Sequence[Fit]) -> Rows:
     """Return each fit's distances from the empirical cdf; nothing for censored data."""
-    rows = [[f.family.name, *(_fixed(getattr(f.goodness, s)) for s in _GOODNESS)] for f in fits if f.goodness]
+    rows = [[f.family.name, *(fixed(getattr(f.goodness, s)) for s in _GOODNESS)] for f in fits if f.goodness]
     return [["family", *_GOODNESS.values()], *rows] if rows else []
 
 
@@ -89,17 +87,17 @@ def estimate_rows(
         + [title] * bool(intervals)
     ]
     for name, value in fit.parameters.items():
-        error = "fixed" if name in fit.fixed else _general(fit.standard_errors[name], 4)
-        rows.append([name, _general(value, 6), error])
+        error = "fixed" if name in fit.fixed else general(fit.standard_errors[name], 4)
+        rows.append([name, general(value, 6), error])
         if intervals:
             lower, upper = intervals.get(name, (math.nan, math.nan))
-            rows[-1].append("-" if math.isnan(lower) else f"{_general(lower, 5)} to {_general(upper, 5)}")
+            rows[-1].append("-" if math.isnan(lower) else f"{general(lower, 5)} to {general(upper, 5)}")
     return rows
 
 
 def ratio_rows(tests: Sequence[LikelihoodRatio]) -> Rows:
     """Return likelihood-ratio tests."""
-    rows = [[t.null, t.alternative, _fixed(t.statistic), str(t.df), _general(t.pvalue, 4)] for t in tests]
+    rows = [[t.null, t.alternative, fixed(t.statistic), str(t.df), general(t.pvalue, 4)] for t in tests]
     return [["null", "alternative", "LR", "df", "p"], *rows]
 
 
@@ -107,12 +105,12 @@ def fits_text(fits: Sequence[Fit], details: Sequence[Sequence[Rows]] | None = No
     """Return the ranked tables, then each fit's `details` (by default its estimates) and notes."""
     data = fits[0].data
     lines = [f"{data.name or 'Data'}: {data}, fitted by {ESTIMATORS[fits[0].method].title}", ""]
-    lines += _aligned(criteria_rows(fits), 2)
+    lines += aligned(criteria_rows(fits), 2)
     if goodness := goodness_rows(fits):
-        lines += ["", *_aligned(goodness)]
+        lines += ["", *aligned(goodness)]
     for each, tables in zip(fits, details or [[estimate_rows(each)] for each in fits], strict=True):
         lines += ["", f"{each.family.name}: {each.status}"]
-        lines += [f"  {line}" for table in tables for line in _aligned(table)]
+        lines += [f"  {line}" for table in tables for line in aligned(table)]
         lines += [f"  {note}" for note in each.notes]
     return "\n".join(lines)
 
@@ -121,30 +119,11 @@ def ratios_text(tests: Sequence[LikelihoodRatio]) -> str:
     """Return the tests, each with its notes below it."""
     if not tests:
         return "None of these families is nested in another."
-    header, *rows = _aligned(ratio_rows(tests), 2)
+    header, *rows = aligned(ratio_rows(tests), 2)
     noted = ([row, *(f"  {note}" for note in test.notes)] for row, test in zip(rows, tests, strict=True))
     return "\n".join(["Likelihood-ratio tests", header, *(line for lines in noted for line in lines)])
 
 
 def estimate_row(label: str, numbers: Iterable[float]) -> list[str]:
     """Return a row for a quantile or a survival probability."""
-    return [label, *(_general(number, 5) for number in numbers)]
-
-
-def _aligned(rows: Rows, words: int = 1) -> Iterator[str]:
-    """Yield the lines of a table whose first columns are words, and whose others are numbers."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = (
-            cell.ljust(w) if i < words else cell.rjust(w)
-            for i, (cell, w) in enumerate(zip(row, widths, strict=True))
-        )
-        yield "  ".join(cells).rstrip()
-
-
-def _fixed(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:.4f}"
-
-
-def _general(value: float, digits: int) -> str:
-    return "-" if math.isnan(value) else f"{value:.{digits}g}"
+    return [label, *(general(number, 5) for number in numbers)]
