@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gompsym.calculus.derive import derive as derive
     from gompsym.claims.runner import verify as verify
     from gompsym.codegen.kernels import kernels as kernels
     from gompsym.errors import GompsymError as GompsymError
@@ -40,6 +41,7 @@ _HOMES = {
     "Simulation": "inference.simulation.summary",
     "compare": "reports.fits",
     "compute": "precision.compute",
+    "derive": "calculus.derive",
     "family": "families",
     "fisher_information": "precision.compute",
     "fit": "inference.fitting",

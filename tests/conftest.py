@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
@@ -20,7 +21,9 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GOMPSYM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        base = tmp_path_factory.getbasetemp()
+        shared_by_workers = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+        patch.setenv("GOMPSYM_CACHE", str(shared_by_workers / "cache"))
         yield
 
 

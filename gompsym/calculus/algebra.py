@@ -139,7 +139,9 @@ class Algebra:
         if self.is_delicate(term) or self.is_delicate(ratio) or any(atom.signed for atom in term.atoms):
             return False
         # exp(-s)(1 + exp(s - t)) would lose t to a huge s.
-        in_exponent = [a for a, power in ratio.powers if a.varies and (a.kind == "exp" or not power.is_Integer)]
+        in_exponent = [
+            a for a, power in ratio.powers if a.varies and (a.kind == "exp" or not power.is_Integer)
+        ]
         return len(in_exponent) < 2 or not any(atom.kind == "exp" and atom.varies for atom in term.atoms)
 
     def _merge(self, terms: Sequence[Product]) -> list[Product]:

@@ -8,7 +8,9 @@ import typer
 
 from gompsym import __version__
 from gompsym.cli.catalogue import list_catalogue
+from gompsym.cli.derive import derive
 from gompsym.cli.fit import fit
+from gompsym.cli.generate import generate
 from gompsym.cli.series import series
 from gompsym.cli.simulate import simulate
 from gompsym.cli.verify import verify
@@ -18,6 +20,8 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 app.command("list")(list_catalogue)
+app.command()(derive)
+app.command()(generate)
 app.command()(verify)
 app.command("fit")(fit)
 app.command("simulate")(simulate)

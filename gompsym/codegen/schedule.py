@@ -180,6 +180,8 @@ class Scheduler:
                     if order < 2
                     else self.node(name, *args)
                 )
+            case "polygamma_rise":
+                return self.node(("digamma_rise", "trigamma_rise")[int(expr.args[0])], *args[1:])
             case "beta_ppf":
                 # One call gives p and 1 - p, so the reflected call shares it.
                 reflected = (args[0].index, args[2].index) > (args[1].index, args[3].index)

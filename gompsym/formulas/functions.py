@@ -6,10 +6,13 @@ These are the only places where a derivative is written down.
 from collections.abc import Callable
 from typing import Any
 
+import mpmath
 import sympy
 from sympy import Expr
 from sympy.codegen.cfunctions import expm1, log1p
 from sympy.core.function import ArgumentIndexError
+
+from gompsym.formulas import special
 
 
 def betainc(a: Expr, b: Expr, z: Expr) -> Expr:
@@ -103,7 +106,17 @@ class logbeta(sympy.Function):
     nargs = 2
 
     def fdiff(self, argindex: int = 1) -> Expr:
-        return sympy.polygamma(0, self.args[argindex - 1]) - sympy.polygamma(0, sympy.Add(*self.args))
+        return -polygamma_rise(0, *(self.args if argindex == 1 else self.args[::-1]))
+
+
+class polygamma_rise(sympy.Function):
+    """polygamma(n, a + b) - polygamma(n, a), whose two terms cancel where a is much the larger."""
+
+    nargs = 3
+
+    def fdiff(self, argindex: int = 2) -> Expr:
+        n, a, b = self.args
+        return polygamma_rise(n + 1, a, b) if argindex == 2 else sympy.polygamma(n + 1, a + b)
 
 
 class erfc(sympy.Function):
@@ -171,6 +184,32 @@ class gamma_ppf(sympy.Function):
     """The z with gamma_cdf(s, z) = u, given (s, u, 1 - u)."""
 
     nargs = 3
+
+
+class betaincinv(sympy.Function):
+    """The p with betainc(a, b, p) = u, as derivations show it. lambdify finds it in scipy."""
+
+    nargs = 3
+
+    def _eval_evalf(self, precision: int) -> Expr | None:
+        return _inverse_at(special.beta_ppf, self.args, precision)
+
+
+class gammaincinv(sympy.Function):
+    """The z with lowergamma(s, z)/gamma(s) = u, likewise."""
+
+    nargs = 2
+
+    def _eval_evalf(self, precision: int) -> Expr | None:
+        return _inverse_at(special.gamma_ppf, self.args, precision)
+
+
+def _inverse_at(inverse: Callable[..., Any], args: tuple[Expr, ...], precision: int) -> Expr | None:
+    if not all(arg.is_comparable for arg in args):
+        return None
+    with mpmath.workprec(precision + 10):
+        values = [arg._to_mpmath(precision + 10) for arg in (*args, 1 - args[-1])]
+        return Expr._from_mpmath(inverse(*map(mpmath.mpf, values)), precision)
 
 
 class at_least(sympy.Function):

@@ -10,7 +10,16 @@ from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
 from sympy.printing.str import StrPrinter
 
 
-class _TextPrinter(StrPrinter):
+class _PlusFirst:
+    """Starts a sum with a term that is added: 1 - theta*G, not -theta*G + 1."""
+
+    def _as_ordered_terms(self, expr: Expr, order: str | None = None) -> list[Expr]:
+        terms = expr.as_ordered_terms()
+        first = next((term for term in terms if not term.could_extract_minus_sign()), terms[0])
+        return [first, *(term for term in terms if term is not first)]
+
+
+class _TextPrinter(_PlusFirst, StrPrinter):
     """Prints what `parse` reads back."""
 
     def call(self, name: str, *args: Expr) -> str:
@@ -74,7 +83,7 @@ class _PythonPrinter(_TextPrinter):
         return python_name(expr.name)
 
 
-class _LatexPrinter(LatexPrinter):
+class _LatexPrinter(_PlusFirst, LatexPrinter):
     def _print_Symbol(self, expr: Expr, style: str = "plain") -> str:
         return latex_name(expr.name)
 

@@ -71,6 +71,19 @@ def _trigamma(z: Any) -> Any:
     return special.zeta(2.0, z)
 
 
+def _digamma_rise(a: Any, b: Any) -> Any:
+    """digamma(a + b) - digamma(a). Where that cancels, its Taylor series about the midpoint."""
+    if np.ndim(a + b) or b > 0.01 * a:
+        return special.digamma(a + b) - special.digamma(a)
+    return special.zeta([2.0, 4.0, 6.0], a + b / 2).dot([b, b**3 / 4, b**5 / 16])
+
+
+def _trigamma_rise(a: Any, b: Any) -> Any:
+    if np.ndim(a + b) or b > 0.01 * a:
+        return _trigamma(a + b) - _trigamma(a)
+    return -special.zeta([3.0, 5.0, 7.0], a + b / 2).dot([2 * b, b**3, 3 * b**5 / 8])
+
+
 def _stirling_rest(z: Any) -> Any:
     """loggamma(z) less Stirling's formula, for z >= 15."""
     w = 1 / (z * z)
