@@ -23,6 +23,7 @@ from gompsym.errors import InputError
 from gompsym.families import Family
 
 _SCALARS = frozenset((float, int, np.float64))
+_SHARED = c_size_t(0)
 _SMALL = 2048
 """Up to this many points, a copy costs less than asking numpy for an address."""
 _writable: Callable[[Any], Any] = (c_double * 0).from_buffer
@@ -110,10 +111,9 @@ class _Calls:
         self.k = len(model.PARAMETERS)
         self.pack = struct.Struct(f"{self.k}d").pack
 
-    def native(self, name: str, *middle: Any) -> Any:
-        function = self.library[f"{self.prefix}_{name.removeprefix('_')}"]
-        function.argtypes = (c_size_t, c_void_p, *middle, c_void_p, c_int)
-        return function
+    def native(self, name: str) -> Any:
+        """Declared argument types would double the cost of a call, so sizes are passed as c_size_t."""
+        return self.library[f"{self.prefix}_{name.removeprefix('_')}"]
 
     def bound(self, name: str, arguments: Sequence[Any], named: dict[str, Any]) -> tuple[Any, ...]:
         """Return arguments that were given by name in their places, or raise Python's own TypeError."""
@@ -126,25 +126,27 @@ class _Calls:
             return self.pack(*map(float, parameters))
 
     def each(self, name: str) -> Function:
-        native, k, pack = self.native(name, c_void_p, c_size_t), self.k, self.pack
+        native, k, pack = self.native(name), self.k, self.pack
 
         def function(*arguments: Any, **named: Any) -> Any:
             x, *parameters = (
                 self.bound(name, arguments, named) if named or len(arguments) != k + 1 else arguments
             )
-            x, stride = np.asarray(x, float), 0
+            x, stride = np.asarray(x, float), _SHARED
             if _SCALARS.issuperset(map(type, parameters)):
                 sets = pack(*parameters)
             else:
                 x, sets, stride = _broadcast(x, parameters)
             out, n = np.empty(x.shape), x.size
-            native(n, _readable(x), sets, stride, _writable(out), 1 if n <= _SMALL else thread_count())
+            native(
+                c_size_t(n), _readable(x), sets, stride, _writable(out), 1 if n <= _SMALL else thread_count()
+            )
             return out if x.ndim else out[()]
 
         return function
 
     def summed(self, name: str) -> Function:
-        native, k, scalars = self.native(name, c_void_p, c_void_p), self.k, self.scalars
+        native, k, scalars = self.native(name), self.k, self.scalars
         width, score, hessian, square = 1 + k + k * k, slice(1, 1 + k), slice(1 + k, None), (k, k)
 
         def function(*arguments: Any, weights: Any = None, **named: Any) -> Any:
@@ -158,32 +160,32 @@ class _Calls:
                 )
             out, n = np.empty(width), x.size
             threads = 1 if n <= _SMALL else thread_count()
-            native(n, _readable(x), weights, scalars(arguments[1:]), _writable(out), threads)
+            native(c_size_t(n), _readable(x), weights, scalars(arguments[1:]), _writable(out), threads)
             return out[0], out[score], out[hessian].reshape(square)
 
         return function
 
     def loglik(self) -> Function:
-        native = self.native("loglik", c_void_p, c_void_p)
+        native = self.native("loglik")
 
         def function(*arguments: Any, **named: Any) -> Any:
             if named or len(arguments) != self.k + 1:
                 arguments = self.bound("loglik", arguments, named)
             x, out = np.asarray(arguments[0], float), np.empty(1)
             threads = 1 if x.size <= _SMALL else thread_count()
-            native(x.size, _readable(x), None, self.scalars(arguments[1:]), _writable(out), threads)
+            native(c_size_t(x.size), _readable(x), None, self.scalars(arguments[1:]), _writable(out), threads)
             return out[0]
 
         return function
 
     def pointwise(self) -> Function:
-        natives, k = {kind: self.native(f"{kind}_pointwise", c_void_p) for kind in LOGS}, self.k
+        natives, k = {kind: self.native(f"{kind}_pointwise") for kind in LOGS}, self.k
 
         def function(kind: str, x: Any, *parameters: Any) -> Any:
             x = np.asarray(x, float)
             out, n = np.empty((x.size, 1 + k + k * k)), x.size
             threads = 1 if n <= _SMALL else thread_count()
-            natives[kind](n, _readable(x), self.scalars(parameters), _writable(out), threads)
+            natives[kind](c_size_t(n), _readable(x), self.scalars(parameters), _writable(out), threads)
             return out[:, 0], out[:, 1 : 1 + k], out[:, 1 + k :].reshape(n, k, k)
 
         return function
@@ -199,7 +201,7 @@ class _Calls:
         return function
 
 
-def _broadcast(x: Any, parameters: Sequence[Any]) -> tuple[Any, Any, int]:
+def _broadcast(x: Any, parameters: Sequence[Any]) -> tuple[Any, Any, c_size_t]:
     """Return the points, a set of parameters for each, and the stride between sets: 0 if one serves all."""
     columns = [np.asarray(parameter, float) for parameter in parameters]
     varied = any(column.ndim for column in columns)
@@ -207,4 +209,4 @@ def _broadcast(x: Any, parameters: Sequence[Any]) -> tuple[Any, Any, int]:
     sets = np.empty((*shape, len(columns)))
     for i, column in enumerate(columns):
         sets[..., i] = column
-    return np.broadcast_to(x, shape) if varied else x, _readable(sets), len(columns) * varied
+    return np.broadcast_to(x, shape) if varied else x, _readable(sets), c_size_t(len(columns) * varied)

@@ -11,7 +11,7 @@ _KEYWORDS = """auto break case char const continue default do double else enum e
     register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm
     typeof typeof_unqual bool true false alignas alignof constexpr nullptr static_assert thread_local"""
 _MACROS = "linux unix sun i386 errno math_errhandling sched_priority K"
-_OURS = """x u rest vec bits parameters fixed rows row terms flags count sums out entry index strays entry_at jet_entry
+_OURS = """x u rest vec bits parameters fixed rows row work workspace weight flags count sums out entry index strays entry_at jet_entry
     two_vecs nine_vecs"""
 _RESERVED = frozenset(f"{_KEYWORDS} {_MACROS} {_OURS}".split())
 _LIKE_A_MACRO = re.compile(r"[A-Z]{3}|[A-Z]+_[A-Z0-9]|v_|rows_")
@@ -158,11 +158,9 @@ class FastProgram(CProgram):
                 found |= self._reads(node.args)
         return found
 
-    def _unpacked(self, needed: set[Node]) -> list[str]:
+    def _unpacked(self, needed: set[Node], source: str) -> list[str]:
         return [
-            f"const vec {self.names[node]} = fixed[{i}];"
-            for i, node in enumerate(self.fixed)
-            if node in needed
+            f"const vec {self.names[n]} = {source}[{i}];" for i, n in enumerate(self.fixed) if n in needed
         ]
 
     def functions(self, name: str) -> str:
@@ -175,11 +173,11 @@ class FastProgram(CProgram):
         ]
         parts = [
             _braced(f"static bits {name}_prepare(const vec *parameters, vec *fixed)", prepare),
-            _braced(f"static BLOCK_FUNCTION({name}_block)", self._block()),
+            _braced(f"static bits {name}_block(workspace *restrict work)", self._block()),
         ]
         if self.summed:
             finish = [
-                *self._unpacked(self.in_finish),
+                *self._unpacked(self.in_finish, "fixed"),
                 *(f"const vec {self.names[term]} = sums[{i}];" for i, term in enumerate(self.terms)),
                 *(self.define(node) for node in self.named if node.level == Level.SAMPLE),
                 *(f"out[{i}] = {self.read(output)};" for i, output in enumerate(self.program.outputs)),
@@ -222,24 +220,41 @@ class FastProgram(CProgram):
         arrays = [node for node in self.named if node in kept]
         points = [node for node in self.nodes if node.operation == "input" and node.level == Level.POINT]
         self.listing.names |= {node: f"{self.names[node]}[row]" for node in (*points, *arrays)}
-        lines = [*self._unpacked(self.in_block), *(f"{_type(n)} {self.names[n]}[ROWS];" for n in arrays)]
+        lines = [
+            "const int rows = work->rows;",
+            *(f"const vec *{self.names[node]} = work->{self.names[node]};" for node in points),
+            *self._unpacked(self.in_block, "work->fixed"),
+            *(f"{_type(node)} {self.names[node]}[ROWS];" for node in arrays),
+            "bits flags = {0};",
+        ]
         for number in range(last + 1):
             own = [node for node in self.named if stage.get(node) == number]
             loop = [self.define(node) for node in own if not self._takes_arrays(node)]
-            if number == last:
-                loop += [f"terms[{i}][row] = {self._product(term)};" for i, term in enumerate(self.terms)]
-                loop.append(f"flags[row] = {self._flags(self.guards) or 'not_finite(x[row])'};")
+            loop += self._results() if number == last else []
             lines += _braced("EACH_ROW", loop) if loop else []
             lines += [
                 f"rows_{node.operation}(rows, {self.names[node.args[0]]}, {self.names[node]});"
                 for node in own
                 if self._takes_arrays(node)
             ]
-        return lines
+        return [*lines, "return flags;"]
+
+    def _results(self) -> list[str]:
+        flags = f"flags |= work->flags[row] = {self._flags(self.guards) or 'not_finite(work->x[row])'};"
+        if not self.terms:
+            return [flags]
+        if not self.summed:
+            return [f"work->out[row] = {self.read(self.terms[0])};", flags]
+        return [
+            "const vec weight = work->weights[row];",
+            "vec *sums = work->out + row * work->step;",
+            *(f"sums[{i}] += weight * {self._product(term)};" for i, term in enumerate(self.terms)),
+            flags,
+        ]
 
     def _product(self, term: Node) -> str:
         factors = [self.read(factor) for factor in self._factors(term)]
-        return " * ".join(f"({text})" if " " in text and len(factors) > 1 else text for text in factors)
+        return " * ".join(f"({text})" if " " in text else text for text in factors)
 
 
 def _type(node: Node) -> str:

@@ -7,19 +7,26 @@
 
 typedef enum { DENSITY, BELOW, ABOVE, HAZARD, REVERSED_HAZARD, QUANTILE } quantity;
 
-// For a quantile x is the probability below, and `rest` that above.
-#define BLOCK_FUNCTION(name) \
-    void name(const vec *fixed, int rows, const vec *x, const vec *rest, vec (*restrict terms)[ROWS], bits *flags)
+// A block of points, and what a fast program makes of it.
+typedef struct {
+    vec fixed[MOST_FIXED];          // what depends on the parameters alone
+    vec x[ROWS], rest[ROWS];        // for a quantile, the probabilities below and above
+    vec weights[ROWS];
+    vec out[ROWS * MOST_TERMS];     // values; or terms of sums, which row r adds to those at out + r*step
+    bits unusable, flags[ROWS];     // the guards of the parameters, and of each point
+    int step, size, rows;
+    int strayed, strays[BLOCK];     // the points that it cannot do
+} workspace;
 
 typedef struct {
     quantity of;
     int is_log, outputs;
     unsigned needs;  // a bit for each special function that it calls
     void (*careful)(const vec *parameters, vec x, vec *out);
-    // The fast program, if there is one. `prepare` flags its guards, and `block` those of each point.
+    // The fast program, if there is one. `prepare` and `block` flag the lanes in which any guard strays.
     int terms;
     bits (*prepare)(const vec *parameters, vec *fixed);
-    BLOCK_FUNCTION((*block));
+    bits (*block)(workspace *restrict work);
     void (*finish)(const vec *fixed, vec count, const vec *sums, vec *out);
 } kernel;
 
@@ -29,13 +36,6 @@ typedef struct {
     const double *x, *weights, *parameters;
     size_t stride;
 } points;
-
-// A fast program at work on a block.
-typedef struct {
-    vec fixed[MOST_FIXED], x[ROWS], rest[ROWS], terms[MOST_TERMS][ROWS];
-    bits unusable, flags[ROWS];
-    int size, rows, strayed, strays[BLOCK];
-} workspace;
 
 static int is_valid(const double *parameters);
 
@@ -52,7 +52,8 @@ static void fill(double *out, size_t n, double value) {
 // Copy up to a block of numbers. The last row is filled up with `padding`.
 INLINE void load(vec *to, const double *from, int n, double padding) {
     const int rows = n / LANES;
-    EACH_ROW memcpy(to + row, from + row * LANES, sizeof(vec));
+    typedef vec loose __attribute__((aligned(8), may_alias));
+    EACH_ROW to[row] = ((const loose *)from)[row];
     if (n % LANES) EACH_LANE to[rows][lane] = lane < n % LANES ? from[rows * LANES + lane] : padding;
 }
 
@@ -122,8 +123,7 @@ static int run_fast(const kernel *f, points at, int upper_tail, workspace *work)
         vec *given = upper_tail ? work->rest : work->x, *other = upper_tail ? work->x : work->rest;
         load(given, at.x, size, at.x[0]);
         if (f->of == QUANTILE) EACH_ROW other[row] = 1 - given[row];
-        f->block(work->fixed, rows, work->x, work->rest, work->terms, work->flags);
-        EACH_ROW flags |= work->flags[row];
+        flags |= f->block(work);
     }
     work->strayed = 0;
     if (any_flagged(flags))
@@ -137,7 +137,7 @@ static int run_fast(const kernel *f, points at, int upper_tail, workspace *work)
 static points next_values(const kernel *f, points at, size_t start, int upper_tail, workspace *work, double *out) {
     const points block = part_of(at, start, at.stride ? LANES : BLOCK);
     if (at.stride || !start) prepare(f, block, work);
-    if (run_fast(f, block, upper_tail, work)) memcpy(out + start, work->terms[0], block.n * sizeof *out);
+    if (run_fast(f, block, upper_tail, work)) memcpy(out + start, work->out, block.n * sizeof *out);
     return block;
 }
 
@@ -154,18 +154,30 @@ static void values(const kernel *f, points at, double *out) {
     }
 }
 
+// Give a block its weights, and clear the sums: one set for all rows, or with `apart` one for each.
+static void start_sums(const kernel *f, points block, int apart, workspace *work) {
+    const int size = (int)block.n, rows = (size + LANES - 1) / LANES;
+    if (block.weights) load(work->weights, block.weights, size, 0);
+    else {
+        EACH_ROW work->weights[row] = ALL(1);
+        if (size % LANES) for (int lane = size % LANES; lane < LANES; lane++) work->weights[rows - 1][lane] = 0;
+    }
+    work->step = apart ? f->terms : 0;
+    memset(work->out, 0, (apart ? rows : 1) * f->terms * sizeof(vec));
+}
+
 // The value, score and Hessian of each point.
 static void pointwise(const kernel *f, points at, double *out) {
     workspace work;
-    vec terms[MOST_TERMS], outputs[OUTPUTS];
+    vec outputs[OUTPUTS];
     prepare(f, at, &work);
     for (size_t start = 0; start < at.n; start += BLOCK, out += BLOCK * WIDTH) {
         const points block = part_of(at, start, BLOCK);
+        start_sums(f, block, 1, &work);
         if (run_fast(f, block, 0, &work)) {
             work.strayed = 0;
             for (int row = 0; row < work.rows; row++) {
-                for (int term = 0; term < f->terms; term++) terms[term] = work.terms[term][row];
-                f->finish(work.fixed, ALL(1), terms, outputs);
+                f->finish(work.fixed, ALL(1), work.out + row * work.step, outputs);
                 bits flags = work.flags[row];
                 for (int i = 0; i < OUTPUTS; i++) flags |= not_finite(outputs[i]);
                 for (int lane = 0, i = row * LANES; lane < LANES && i < work.size; lane++, i++) {
@@ -192,58 +204,54 @@ static void add_carefully(const kernel *f, points at, const int *which, int n, v
     }
 }
 
-// Add the terms of a block to `sums`, and return its weight. Points that strayed count for nothing.
-static vec add_terms(const kernel *f, points block, workspace *work, vec *sums) {
-    vec lanes;
-    EACH_LANE lanes[lane] = lane;
-    const int rows = work->rows, terms = f->terms;
-    vec weights[ROWS], count = {0};
-    if (block.weights) load(weights, block.weights, work->size, 0);
-    else EACH_ROW weights[row] = CHOOSE(lanes < (double)(work->size - row * LANES), 1, 0);
-    if (work->strayed) EACH_ROW {
-        const bits kept = (work->flags[row] >> 63) - 1;
-        weights[row] = blend(kept, weights[row], ALL(0));
-        for (int term = 0; term < terms; term++) work->terms[term][row] = blend(kept, work->terms[term][row], ALL(0));
+// Add to `sums` the terms of a block, and to `count` its weight, leaving out the points that stray.
+static void add_block(const kernel *f, points block, workspace *work, vec *sums, vec *count) {
+    start_sums(f, block, 0, work);
+    run_fast(f, block, 0, work);
+    if (work->strayed == work->size) return;
+    if (work->strayed) {
+        // A stray may have spoilt the sums. Go again with a sound point, of no weight, in its place.
+        int sound = 0;
+        while (sound < work->strayed && work->strays[sound] == sound) sound++;
+        start_sums(f, block, 0, work);
+        load(work->x, block.x, work->size, block.x[sound]);
+        for (const int *i = work->strays; i < work->strays + work->strayed; i++) {
+            work->x[*i / LANES][*i % LANES] = block.x[sound];
+            work->weights[*i / LANES][*i % LANES] = 0;
+        }
+        f->block(work);
     }
-    EACH_ROW count += weights[row];
-    for (int term = 0; term < terms; term++) {
-        vec sum = {0};
-        EACH_ROW sum += weights[row] * work->terms[term][row];
-        sums[term] += sum;
-    }
-    return count;
+    vec weight = {0};
+    for (int row = 0; row < work->rows; row++) weight += work->weights[row];
+    for (int term = 0; term < f->terms; term++) sums[term] += work->out[term];
+    *count += weight;
 }
 
 // The weighted sums of value, score and Hessian. The fast program's are trusted only if all are finite.
 static void sum_derivatives(const kernel *f, points at, double *out) {
     workspace work;
-    vec sums[MOST_TERMS], outputs[OUTPUTS], tails[OUTPUTS];
-    int strays[CHUNK];
+    vec sums[MOST_TERMS], totals[OUTPUTS];
+    int strays[CHUNK], strayed, spoilt;
     prepare(f, at, &work);
-    for (;;) {
+    do {
         vec count = {0};
         bits flags = {0};
-        int ran = 0, strayed = 0;
-        for (int term = 0; term < f->terms; term++) sums[term] = count;
-        for (size_t start = 0; start < at.n; start += BLOCK) {
-            const points block = part_of(at, start, BLOCK);
-            if ((ran = run_fast(f, block, 0, &work))) count += add_terms(f, block, &work, sums);
-            for (int i = 0; i < work.strayed; i++)
-                if (!block.weights || block.weights[work.strays[i]] != 0) strays[strayed++] = (int)start + work.strays[i];
+        strayed = 0;
+        for (int term = 0; term < f->terms; term++) sums[term] = ALL(0);
+        for (int start = 0; start < (int)at.n; start += BLOCK) {
+            add_block(f, part_of(at, start, BLOCK), &work, sums, &count);
+            for (const int *i = work.strays; i < work.strays + work.strayed; i++)
+                if (!at.weights || at.weights[start + *i] != 0) strays[strayed++] = start + *i;
         }
-        if (ran) f->finish(work.fixed, count, sums, outputs);
-        for (int i = 0; i < OUTPUTS; i++) {
-            tails[i] = ran ? outputs[i] : ALL(0);
-            flags |= not_finite(tails[i]);
-        }
-        if (!any_flagged(flags)) {
-            add_carefully(f, at, strays, strayed, tails);
-            break;
-        }
+        if (any_flagged(work.unusable)) memset(totals, 0, sizeof totals);
+        else f->finish(work.fixed, count, sums, totals);
+        for (int i = 0; i < OUTPUTS; i++) flags |= not_finite(totals[i]);
+        spoilt = any_flagged(flags);
         work.unusable = ~(bits){0};
-    }
-    for (int i = 0; i < OUTPUTS; i++) tails[i][0] = sum_of_lanes(tails[i]);
-    unfold(tails, 0, out);
+    } while (spoilt);
+    add_carefully(f, at, strays, strayed, totals);
+    for (int i = 0; i < OUTPUTS; i++) totals[i][0] = sum_of_lanes(totals[i]);
+    unfold(totals, 0, out);
 }
 
 static void sum_values(const kernel *f, points at, double *out) {

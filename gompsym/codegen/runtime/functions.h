@@ -103,18 +103,46 @@ OF_TWO(v_gamma_cdf, SPECIAL.gammainc)
 
 OF_TWO(v_gamma_sf, SPECIAL.gammaincc)
 
-// scipy offers C no trigamma. Step up to where the asymptotic series has 16 digits.
-static double trigamma_of(double z) {
-    const double pi = 3.141592653589793, sine = z < 0 ? sin(pi * (z - rint(z))) : 0;
-    if (z < 0) return pi * pi / (sine * sine) - trigamma_of(1 - z);
-    double steps = 0;
-    for (; z < 12; z++) steps += 1 / (z * z);
-    const double w = 1 / (z * z);
-    const double series = 1. / 6 - w * (1. / 30 - w * (1. / 42 - w * (1. / 30 - w * (5. / 66 - w * (691. / 2730
-        - w * (7. / 6))))));
-    return steps + (1 + (0.5 + series / z) / z) / z;
+// Hurwitz's zeta function at a small whole order and z > 0, which scipy does not offer to C: by Euler and Maclaurin.
+static double zeta_of(int order, double z) {
+    static const double bernoulli[] = {  // over factorials
+        1. / 12, -1. / 720, 1. / 30240, -1. / 1209600, 1. / 47900160, -691. / 1307674368000, 1. / 74724249600};
+    for (double steps = 0;; z++) {
+        const double inverse = 1 / z;
+        double power = inverse, series = 0;
+        for (int i = 2; i < order; i++) power *= inverse;
+        if (z < 12) {
+            steps += power * inverse;
+            continue;
+        }
+        for (int k = 6; k >= 0; k--)
+            series = bernoulli[k] + series * ((order + 2 * k + 1) * (order + 2 * k + 2) * inverse * inverse);
+        return steps + power * (1. / (order - 1) + inverse * (0.5 + order * inverse * series));
+    }
 }
+
+static double trigamma_of(double z) {
+    if (!(z < 0)) return zeta_of(2, z);
+    const double pi = 3.141592653589793, sine = sin(pi * (z - rint(z)));
+    return pi * pi / (sine * sine) - zeta_of(2, 1 - z);
+}
+
 OF_ONE(v_trigamma, trigamma_of)
+
+// digamma(a + b) - digamma(a). Where that cancels, its Taylor series about the midpoint.
+static double digamma_rise_of(double a, double b) {
+    if (!(fabs(b) <= 0.01 * a)) return SPECIAL.psi(a + b) - SPECIAL.psi(a);
+    const double z = a + b / 2, s = b * b;
+    return b * (zeta_of(2, z) + s * (zeta_of(4, z) / 4 + s * zeta_of(6, z) / 16));
+}
+OF_TWO(v_digamma_rise, digamma_rise_of)
+
+static double trigamma_rise_of(double a, double b) {
+    if (!(fabs(b) <= 0.01 * a)) return trigamma_of(a + b) - trigamma_of(a);
+    const double z = a + b / 2, s = b * b;
+    return -b * (2 * zeta_of(3, z) + s * (zeta_of(5, z) + s * zeta_of(7, z) * 3 / 8));
+}
+OF_TWO(v_trigamma_rise, trigamma_rise_of)
 
 // loggamma(z) less Stirling's formula, for z >= 15.
 static double stirling_rest(double z) {

@@ -33,7 +33,7 @@
 #endif
 
 // A fast program takes a block of points at a time, so that its intermediates stay in the first cache.
-#define BLOCK 64
+#define BLOCK 128
 #define ROWS (BLOCK / LANES)
 
 typedef double vec __attribute__((vector_size(8 * LANES)));
@@ -41,6 +41,7 @@ typedef uint64_t bits __attribute__((vector_size(8 * LANES)));
 
 #define EACH_LANE for (int lane = 0; lane < LANES; lane++)
 #define EACH_ROW for (int row = 0; row < rows; row++)
+#define UNROLLED _Pragma("GCC unroll 8")
 #define ALL(number) ((number) - (vec){0})
 #define CHOOSE(test, yes, no) blend((bits)(test), ALL(yes), ALL(no))
 #define SIGN_BIT 0x8000000000000000u
@@ -57,14 +58,14 @@ INLINE uint64_t bits_of(double x) {
 
 INLINE double sum_of_lanes(vec x) {
     double sum = 0;
-    EACH_LANE sum += x[lane];
+    UNROLLED EACH_LANE sum += x[lane];
     return sum;
 }
 
 // A lane of `bits` is flagged when its sign bit is set.
 INLINE int any_flagged(bits flags) {
     uint64_t word = 0;
-    EACH_LANE word |= flags[lane];
+    UNROLLED EACH_LANE word |= flags[lane];
     return (int)(word >> 63);
 }
 
