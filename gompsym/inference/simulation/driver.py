@@ -11,7 +11,7 @@ import numpy as np
 
 import gompsym
 from gompsym import families
-from gompsym.codegen.kernels import kernels
+from gompsym.codegen.kernels import choose_backend, kernels
 from gompsym.errors import InputError
 from gompsym.inference.arguments import check_level, check_parameter, read_values
 from gompsym.inference.estimators import estimator
@@ -73,7 +73,7 @@ def simulate(
         whole_number(replicates, "replicates", 1),
         bool(search),
         whole_number(stored.get("seed", secrets.randbits(32)) if seed is None else seed, "seed", 0),
-        _backend(model, stored.get("backend", backend) if backend == "auto" else backend),
+        choose_backend(model, stored.get("backend", backend) if backend == "auto" else backend),
     )
     _check(study)
     found = {size: Estimates.blank(study, study.replicates) for size in study.sizes}
@@ -99,11 +99,6 @@ def simulate(
                 found[block.size].put(block, part)
                 report(done := done + block.length, total)
     return Simulation(study, found, level)
-
-
-def _backend(family: families.Family, wanted: str) -> str:
-    """Settle "auto" here, so that no worker settles it otherwise."""
-    return "numpy" if kernels(family, backend=wanted) is kernels(family, backend="numpy") else "c"
 
 
 def _fixed(family: families.Family, fixed: str | Iterable[str]) -> tuple[str, ...]:
