@@ -105,10 +105,7 @@ class Examination:
             place = {"boundary": ", on the boundary", "unidentified": ", which other values share"}.get(
                 best.status, ""
             )
-            local = "; the likelihood rises higher only where it has no maximum" * _is_local(best.notes)
-            return self._holds(
-                f"the estimates are at the best maximum{place}, -log L = {-best.loglik:.4f}{local}"
-            )
+            return self._holds(f"the estimates are at the best maximum{place}, -log L = {-best.loglik:.4f}")
         nearby = climb(self._likelihood, Space.of(self.family, self.printed.fixed), self.box.top.tolist())
         is_peak = nearby.ending == "maximum" and nearby.value - reached <= _SHORTFALL
         if is_peak and (gap < 0 or best.status == "no-maximum"):
@@ -318,7 +315,3 @@ class Examination:
         return Verdict(
             verdict="wrong", reason=reason, points=1, counterexample=Counterexample(point, printed, true)
         )
-
-
-def _is_local(notes: Sequence[str]) -> bool:
-    return any(note.startswith("This maximum is local") for note in notes)

@@ -176,7 +176,7 @@ every_search = pytest.mark.skipif(
 
 def test_each_way_to_miss_the_maximum_is_told_apart():
     reasons = {
-        "bg.fit.BG": "at the best maximum, -log L = 220.6718; the likelihood rises higher only where",
+        "bg.fit.BG": "at the best maximum, -log L = 220.6718",
         "bg.fit.GE": "not at a maximum: -log L is 240.3819 there, and 239.9951 at the best",
         "ggps.fit2.GGL": "at a lesser maximum: -log L is -197.1326 there, and -198.6961 at the best",
         "ggps.fit2.GGP": "at the best maximum, on the boundary, -log L = -197.1326",
