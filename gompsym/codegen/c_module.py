@@ -42,8 +42,22 @@ def thread_count() -> int:
     return min(cores, int(limit) or cores) if limit.isdecimal() else cores
 
 
-def c_module(library: ctypes.CDLL, prefix: str, special: Sequence[str], model: ModuleType) -> ModuleType:
-    """Return a module with the names, signatures and docstrings of `model`, the family's numpy module."""
+class _Pickled(functools.partial[Any]):
+    """A function that is sent to another process as the way to find it there."""
+
+    recipe: tuple[Function, tuple[str]]
+
+    def __reduce__(self) -> tuple[Function, tuple[str]]:
+        return self.recipe
+
+
+def c_module(
+    library: ctypes.CDLL, prefix: str, special: Sequence[str], model: ModuleType, find: Callable[[str], Any]
+) -> ModuleType:
+    """Return a module with the names, signatures and docstrings of `model`, the family's numpy module.
+
+    `find(name)` gives a function anew, after pickling.
+    """
     if special:
         table = (c_void_p * len(special)).in_dll(library, f"{prefix}_special")
         table[:] = [ctypes.cast(_special_function(name), c_void_p).value for name in special]
@@ -60,7 +74,10 @@ def c_module(library: ctypes.CDLL, prefix: str, special: Sequence[str], model: M
     }
     module = ModuleType(model.__name__, model.__doc__)
     vars(module).update(PARAMETERS=model.PARAMETERS, __all__=model.__all__)
-    vars(module).update({name: functools.wraps(getattr(model, name))(f) for name, f in functions.items()})
+    for name, function in functions.items():
+        vars(module)[name] = own = _Pickled(function)
+        own.recipe = find, (name,)
+        functools.update_wrapper(own, getattr(model, name))
     return module
 
 

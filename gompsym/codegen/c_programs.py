@@ -11,8 +11,8 @@ _KEYWORDS = """auto break case char const continue default do double else enum e
     register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while asm
     typeof typeof_unqual bool true false alignas alignof constexpr nullptr static_assert thread_local"""
 _MACROS = "linux unix sun i386 errno math_errhandling sched_priority K"
-_OURS = """x u rest vec bits parameters fixed rows row work workspace weight flags count sums out entry index strays entry_at jet_entry
-    two_vecs nine_vecs"""
+_OURS = """x rest vec bits parameters fixed rows row work workspace weight flags count sums out entry index strays
+    entry_at jet_entry two_vecs nine_vecs not_finite"""
 _RESERVED = frozenset(f"{_KEYWORDS} {_MACROS} {_OURS}".split())
 _LIKE_A_MACRO = re.compile(r"[A-Z]{3}|[A-Z]+_[A-Z0-9]|v_|rows_")
 

@@ -4,7 +4,7 @@ import contextlib
 import importlib
 import importlib.util
 import warnings
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from types import ModuleType
 
@@ -70,7 +70,8 @@ def c_kernels(family: Family, compiler: Compiler) -> ModuleType:
     if not is_fresh(family, source):
         source = print_c(plan(family))
         _keep(path, source)
-    module = c_module(load_library(compiler, name, source), name, special_functions(source), model)
+    library = load_library(compiler, name, source)
+    module = c_module(library, name, special_functions(source), model, partial(_function, family))
     if function := disagreement(family, module, model):
         raise ComputationError(
             f"{family.name}: as {compiler.command[0]} compiled it, {function} differs from the numpy module's. "
@@ -109,6 +110,10 @@ def build(family: Family) -> tuple[str, ModuleType, list[Loss]]:
     source = print_numpy(plan(family))
     module = _module(family, source, f"<kernels of {identifier(family)}>")
     return source, module, worst_losses(family, module)
+
+
+def _function(family: Family, name: str) -> object:
+    return getattr(kernels(family, "auto"), name)
 
 
 def _cached(family: Family, suffix: str) -> Path:
