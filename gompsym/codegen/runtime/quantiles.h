@@ -2,67 +2,77 @@
 
 static const kernel logsf_kernel, hazard_kernel;
 
-// The double halfway between two in the order of all doubles, so that 64 halvings close any bracket.
-static double halfway(double low, double high) {
-    const int64_t a = (int64_t)bits_of(fabs(low)) * (signbit(low) ? -1 : 1);
-    const int64_t b = (int64_t)bits_of(fabs(high)) * (signbit(high) ? -1 : 1);
-    const int64_t middle = (a >> 1) + (b >> 1) + (a & b & 1), size = middle < 0 ? -middle : middle;
-    double x;
-    memcpy(&x, &size, sizeof x);
-    return middle < 0 ? -x : x;
+// The place of x in the order of all doubles.
+INLINE bits rank_of(vec x) { return (((bits)v_abs(x) ^ -((bits)x >> 63)) + ((bits)x >> 63)) ^ SIGN_BIT; }
+
+// The double halfway between two in that order, so that 64 halvings close any bracket.
+INLINE vec halfway(vec low, vec high) {
+    const bits a = rank_of(low), b = rank_of(high), middle = ((a & b) + ((a ^ b) >> 1)) ^ SIGN_BIT;
+    return (vec)(((middle ^ -(middle >> 63)) + (middle >> 63)) | (middle & SIGN_BIT));
 }
 
-// The search for the x at which the cumulative hazard is `target`.
+// The search, in each open lane, for the x at which the cumulative hazard is `target`.
 typedef struct {
-    double target, low, high, last_miss, *result;
+    vec target, low, high, last_miss, result;
+    bits open;
 } search;
 
-// Take a step of Newton's method on the log of the cumulative hazard, inside a shrinking bracket.
-// Return whether to go on.
-static int advance(search *s, double *point, double cumulative, double hazard, int iteration) {
-    const double x = *point, miss = log(cumulative / s->target), step = -miss * cumulative / hazard;
-    if (miss < 0) s->low = x;
-    else s->high = x;
-    // Measured from the nearer finite end on a log scale, most tails are nearly straight.
-    const double offset = x - LOWER <= UPPER - x ? x - LOWER : x - UPPER;
-    const double moved = isinf(offset) ? x + step
-        : fabs(step) > fabs(offset) ? x - offset + offset * exp(step / offset)
-        : x + offset * expm1(step / offset);
-    const double middle = halfway(s->low, s->high);
-    const int close = fabs(miss) < 1e-9 && s->low <= moved && moved <= s->high;
-    const int trusted = s->low < moved && moved < s->high && fabs(miss) < 0.7 * s->last_miss && iteration < 100;
-    *s->result = cumulative != cumulative ? NAN : close ? moved : s->low == LOWER && miss != 0 ? s->low : s->high;
-    *point = trusted ? moved : middle;
-    s->last_miss = trusted ? fabs(miss) : INFINITY;
-    return !(close || middle == s->low || middle == s->high || miss == 0 || cumulative != cumulative);
+// Take a step of Newton's method on the log of the cumulative hazard, inside a shrinking bracket. Return the next x.
+static vec advance(search *s, vec x, vec cumulative, vec hazard, int iteration) {
+    const vec miss = v_log(cumulative / s->target), step = -miss * cumulative / hazard;
+    const vec low = s->low = CHOOSE(miss < 0, x, s->low), high = s->high = CHOOSE(miss < 0, s->high, x);
+    const vec middle = halfway(low, high);
+    vec moved = x + step;
+    if (isfinite(LOWER) || isfinite(UPPER)) {
+        // Measured from the nearer finite end on a log scale, most tails are nearly straight.
+        const vec offset = CHOOSE(x - LOWER <= UPPER - x, x - LOWER, x - UPPER), ratio = step / offset;
+        const bits leaps = (bits)(v_abs(ratio) > 1);
+        moved = x + offset * v_expm1(ratio);
+        if (any_flagged(leaps)) moved = CHOOSE(leaps, x - offset + offset * v_exp(ratio), moved);
+    }
+    const bits close = (bits)((v_abs(miss) < 1e-9) & (low <= moved) & (moved <= high));
+    const bits shut = (bits)((middle == low) | (middle == high) | (miss == 0)), lost = (bits)(cumulative != cumulative);
+    const vec found = CHOOSE(close, moved, CHOOSE((low == LOWER) & (miss != 0), low, high));
+    s->result = CHOOSE(s->open, CHOOSE(lost, cumulative, found), s->result);
+    s->open &= ~(close | shut | lost);
+    const vec progress = iteration < 100 ? 0.7 * s->last_miss : ALL(0);
+    const bits trusted = (bits)((low < moved) & (moved < high) & (v_abs(miss) < progress));
+    s->last_miss = CHOOSE(trusted, v_abs(miss), (double)INFINITY);
+    return CHOOSE(s->open, CHOOSE(trusted, moved, middle), x);
 }
 
-// Solve for the points which[0], ..., which[n - 1] of a block.
+// Solve for the points which[0], ..., which[n - 1] of a block. Rows drop out as their last lanes close.
 static void solve(points at, const int *which, int n, int upper_tail, double *out) {
-    search searches[BLOCK];
-    double x[BLOCK], logsf[BLOCK], hazard[BLOCK], parameters[LANES * K + 1];
-    points open = {0, x, NULL, at.stride ? parameters : at.parameters, at.stride ? K : 0};
-    for (int i = 0; i < n; i++) {
-        const double q = at.x[which[i]], *own = at.parameters + which[i] * at.stride;
-        const double target = !is_valid(own) ? NAN : upper_tail ? -log(q) : -log1p(-q);
-        out[which[i]] = target == 0 ? LOWER : target == INFINITY ? UPPER : NAN;
-        if (!(target > 0 && target < INFINITY)) continue;
-        if (at.stride) memcpy(parameters + open.n * K, own, K * sizeof *own);
-        x[open.n] = halfway(LOWER, UPPER);
-        searches[open.n++] = (search){target, LOWER, UPPER, INFINITY, out + which[i]};
-    }
-    for (int iteration = 0; open.n && iteration < 300; iteration++) {
-        size_t going = 0;
-        values(&logsf_kernel, open, logsf);
-        values(&hazard_kernel, open, hazard);
-        for (size_t i = 0; i < open.n; i++) {
-            if (!advance(searches + i, x + i, -logsf[i], hazard[i], iteration)) continue;
-            if (at.stride) memmove(parameters + going * K, parameters + i * K, K * sizeof *parameters);
-            x[going] = x[i];
-            searches[going++] = searches[i];
+    search searches[ROWS], *open[ROWS];
+    vec x[ROWS], logsf[ROWS], hazard[ROWS];
+    double parameters[LANES * K + 1];  // with a stride, a block is one row
+    int rows = 0;
+    for (int row = 0; row * LANES < n; row++) {
+        vec q = {0};
+        EACH_LANE {
+            const int i = which[row * LANES + lane < n ? row * LANES + lane : n - 1];
+            const double *own = at.parameters + i * at.stride;
+            q[lane] = is_valid(own) ? at.x[i] : NAN;
+            for (int j = 0; j < K; j++) parameters[lane * K + j] = own[j];
         }
-        open.n = going;
+        const vec target = upper_tail ? -v_log(q) : -v_log1p(-q), infinity = ALL((double)INFINITY);
+        const vec ends = CHOOSE(target == 0, LOWER, CHOOSE(target == infinity, UPPER, (double)NAN));
+        searches[row] = (search){target, ALL(LOWER), ALL(UPPER), infinity, ends, (bits)((q > 0) & (q < 1))};
+        x[rows] = halfway(ALL(LOWER), ALL(UPPER));
+        if (any_flagged(searches[row].open)) open[rows++] = searches + row;
     }
+    for (int iteration = 0; rows && iteration < 300; iteration++) {
+        const points trials = {(size_t)rows * LANES, (double *)x, NULL, parameters, at.stride ? K : 0};
+        int going = 0;
+        values(&logsf_kernel, trials, (double *)logsf);
+        values(&hazard_kernel, trials, (double *)hazard);
+        EACH_ROW {
+            x[going] = advance(open[row], x[row], -logsf[row], hazard[row], iteration);
+            if (any_flagged(open[row]->open)) open[going++] = open[row];
+        }
+        rows = going;
+    }
+    for (int i = 0; i < n; i++) out[which[i]] = searches[i / LANES].result[i % LANES];
 }
 
 static void quantiles(const kernel *f, points at, int upper_tail, double *out) {
