@@ -12,16 +12,15 @@ from mpmath import mp
 
 from gompsym.claims import numbers
 from gompsym.claims.analysis import Unsettled
-from gompsym.claims.code import FAMILY, Code, Point, applied, constant, variable
+from gompsym.claims.code import SERIES, Code, Point, applied, constant, variable
 from gompsym.claims.compiler import Compiler
 from gompsym.claims.effort import BITS, DIGITS, MOST_BITS, settle
 from gompsym.claims.limits import limit
-from gompsym.claims.model import Statement
+from gompsym.claims.model import Choice, Statement
 from gompsym.claims.numbers import (
     ONE,
     Diverges,
     Undefined,
-    Unresolved,
     Value,
     is_infinite,
     is_vague,
@@ -32,16 +31,17 @@ from gompsym.claims.points import Sampler, satisfies
 from gompsym.errors import ComputationError, InputError
 from gompsym.formulas.syntax import Node
 
-_CONFIRMING = 170
-"""Bits with which a disagreement is computed again."""
+_CONFIRMING = 66
+"""The further bits with which a disagreement is computed again."""
 _FEWEST_DIGITS = 8
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one point shows: "agrees", a failing verdict, or else "skipped" or "doubtful".
+    """What one point shows: "agrees", a failing verdict, or else "skipped", "doubtful" or "outside".
 
-    A skipped point is out of the numerics' reach. At a doubtful one the claim may well fail.
+    A skipped point is out of the numerics' reach, and at a doubtful one the claim may well fail. Outside, the
+    quantity does not exist, so nothing is claimed.
     """
 
     kind: str
@@ -72,107 +72,115 @@ class Trial:
             raise InputError(
                 f"{statement.place}: {self.moving} is a definition, and only a variable can move."
             )
+        if self.moving and statement.limit and self.moving not in self._movers():
+            raise InputError(f"{statement.place}: limit: neither side depends on {self.moving}.")
         self.sampler = Sampler(
             compiler, [*codes, *([variable(self.moving)] if self.moving else [])], self.moving
         )
         self.work = self.quantity.work | self.printed.work
         self.slow = self.quantity.slow or self.printed.slow
         self.slack = _last_place(statement) / 2 if statement.rounded else None
+        self.bits = BITS
         self._firm = True
+
+    def _movers(self) -> set[str]:
+        """Return the variables that the sides need, and those in the formulas that fix any of them."""
+        fixed = (domain for domain in self.statement.variables.values() if isinstance(domain, Choice))
+        formulas = [self.compiler.compile(domain.values[0]) for domain in fixed]
+        return {name for code in (self.quantity, self.printed, *formulas) for name in code.needs}
 
     def function(self, code: Code, point: Point) -> Callable[[Value], Value]:
         """Return the code as a function of the variable that moves."""
         return lambda value: code.run(self.sampler.moved(point, self.moving or "", value))
 
-    def at(self, point: Point, index: int) -> Outcome:
-        """Compare the two sides at the point, which is the `index`th."""
-        self._firm = True
+    def at(self, point: Point) -> Outcome:
+        """Compare the two sides at the point."""
         try:
-            with mp.workprec(2 * _CONFIRMING):
-                return self._compared(point, index)
-        except _Verdict as early:
+            with mp.workprec(4 * BITS):
+                for side in self.directions(point):
+                    if (outcome := self._compared(point, side)).kind != "agrees":
+                        break
+            return outcome
+        except _Settled as early:
             return early.outcome
         except ComputationError as error:
             return Outcome("doubtful" if isinstance(error, Unsettled) else "skipped", str(error))
 
-    def _compared(self, point: Point, index: int) -> Outcome:
-        relation = self.statement.relation
-        printed, true = self.sides(point, index, BITS)
+    def directions(self, point: Point) -> tuple[int, ...]:
+        """Return the sides from which a limit is taken: an end from within its range, else both."""
+        approach = self.statement.limit
+        if approach is None or approach.side:
+            return (approach.side if approach else 0,)
+        target = settle(partial(self.target.run, point))
+        if is_infinite(target):
+            return (-1 if target.mid > 0 else 1,)
+        lower, upper = self.sampler.range(approach.variable, point)
+        place, near = numbers.rational(target), mpq(1, 10**25)
+        return (1,) if place - near <= lower else (-1,) if place + near >= upper else (1, -1)
+
+    def _compared(self, point: Point, side: int) -> Outcome:
+        relation, self._firm = self.statement.relation, True
+        printed, true = self._sides(point, side, self.bits)
         if relation == "finite":
             return Outcome("diverges", "it is infinite") if is_infinite(printed) else Outcome("agrees")
         outcome = self._related(printed, true)
         if outcome.kind != "wrong":
             return outcome
-        finer, truer = self.sides(point, index, _CONFIRMING)
+        finer, truer = self._sides(point, side, self.bits + _CONFIRMING)
         if not self._firm:
             return Outcome("doubtful", "the trend is against it, but cannot be followed to the limit")
         if differ(printed, finer) or differ(true, truer) or self._related(finer, truer).kind != "wrong":
             return Outcome("doubtful", "a disagreement was not confirmed at higher precision")
-        if relation == "~":
-            return Outcome(
-                "wrong", f"the ratio of the printed to the true value tends to {_ratio(finer)}, not 1"
-            )
         digits = max(8, shared_digits(finer, truer) + 3)
+        if relation == "~":
+            reason = f"the ratio of the printed to the true value tends to {show(finer, digits)}, not 1"
+            return Outcome("wrong", reason)
         return replace(outcome, printed=show(finer, digits), true=show(truer, digits))
 
-    def sides(self, point: Point, index: int, bits: int) -> tuple[Value, Value]:
+    def _sides(self, point: Point, side: int, bits: int) -> tuple[Value, Value]:
         """Return the printed value and the true one. For an equivalence they are the ratio and 1."""
         asymptotic = self.statement.relation == "~"
         code = applied(numbers.divide, [self.printed, self.quantity]) if asymptotic else self.printed
         try:
-            printed = self.value(code, point, index, bits)
+            printed = self.value(code, point, side, bits)
         except (Undefined, Diverges) as error:
-            raise _Verdict(self._failure(error, point, index)) from None
+            raise _Settled(self._failure(error, point, side)) from None
         if asymptotic:
             return printed, ONE
-        try:
-            true = self.value(self.quantity, point, index, bits, printed)
-        except ComputationError as error:
-            kind = Unsettled if isinstance(error, Diverges) else Unresolved
-            raise kind(f"the quantity has no value to compare with: {error}") from None
+        true = self._true(point, side, bits, printed)
         if is_vague(printed) and true and not is_vague(true):
-            printed = self.value(code, point, index, bits, true)
+            printed = self.value(code, point, side, bits, true)
         return printed, true
 
-    def _failure(self, error: ComputationError, point: Point, index: int) -> Outcome:
-        """Return the outcome where the printed side has no value, which is no fault if the quantity has none."""
-        kind = "diverges" if isinstance(error, Diverges) else "undefined"
-        if self.statement.relation == "finite" or (kind == "diverges" and not self._may_be_infinite()):
-            return Outcome(kind, str(error))
+    def _true(self, point: Point, side: int, bits: int, beside: Value = ONE) -> Value:
         try:
-            true = self.value(self.quantity, point, index, 40)
-        except (Undefined, Diverges):
-            return Outcome(kind, str(error))
-        except ComputationError as trouble:
-            return Outcome("skipped", f"the quantity has no value to compare with: {trouble}")
-        if is_infinite(true):
-            return Outcome("skipped", "neither side is finite")
-        return Outcome(kind, str(error), true=show(true))
+            return self.value(self.quantity, point, side, bits, beside)
+        except ComputationError as error:
+            kinds: dict[type, str] = {Undefined: "outside", Diverges: "doubtful", Unsettled: "doubtful"}
+            reason = f"the quantity has no value to compare with: {error}"
+            raise _Settled(Outcome(kinds.get(type(error), "skipped"), reason)) from None
 
-    def _may_be_infinite(self) -> bool:
-        return self.statement.family is not None and FAMILY in self.quantity.work
+    def _failure(self, error: ComputationError, point: Point, side: int) -> Outcome:
+        """Return the outcome where the printed side has no value, which is no fault if the quantity has none."""
+        outcome = Outcome("diverges" if isinstance(error, Diverges) else "undefined", str(error))
+        # A quantity that is itself a series may be built from the same failing coefficients.
+        if self.statement.relation in ("finite", "~") or SERIES in self.quantity.work:
+            return outcome
+        true = self._true(point, side, 40)
+        if is_infinite(true) and not self.statement.limit:
+            return Outcome("outside", "neither side is finite")
+        return replace(outcome, true=show(true))
 
-    def value(self, code: Code, point: Point, index: int, bits: int, beside: Value = ONE) -> Value:
+    def value(self, code: Code, point: Point, side: int, bits: int, beside: Value = ONE) -> Value:
         """Return a side's value. One that is 0 within its error must be so on the scale of the other side."""
         approach = self.statement.limit
-        moves = approach and (approach.variable in code.needs or code is not self.printed)
-        if approach is None or not moves:
+        if approach is None or (code is self.printed and approach.variable not in code.needs):
             scale = min(0, mpmath.mag(middle(beside))) if beside and not is_vague(beside) else 0
             return settle(partial(code.run, point), bits, max(scale, -MOST_BITS) - 1.5 * bits)
         target = settle(partial(self.target.run, point), MOST_BITS // 2)
-        found = limit(
-            self.function(code, point), target, approach.side or self._side(point, target, index), bits
-        )
+        found = limit(self.function(code, point), target, side, bits)
         self._firm &= found.firm
         return found.value
-
-    def _side(self, point: Point, target: Value, index: int) -> int:
-        """Approach an end from within the variable's range, and any other point from each side in turn."""
-        if is_infinite(target):
-            return -1 if target.mid > 0 else 1
-        lower, upper = self.sampler.range(self.moving or "", point)
-        place, near = numbers.rational(target), mpq(1, 10**25)
-        return 1 if place - near <= lower else -1 if place + near >= upper else (-1) ** index
 
     def _related(self, printed: Value, true: Value) -> Outcome:
         relation = self.statement.relation
@@ -200,7 +208,7 @@ class Trial:
         return Outcome("agrees", digits=min(digits, DIGITS))
 
 
-class _Verdict(Exception):
+class _Settled(Exception):
     """The outcome is settled before the sides are compared."""
 
     def __init__(self, outcome: Outcome) -> None:
@@ -219,10 +227,6 @@ def shared_digits(first: Value, second: Value) -> int:
     gap = numbers.distance(first, second)
     scale = max((abs(middle(value)) for value in (first, second) if value and not is_vague(value)), default=1)
     return max(0, math.floor(min(mpmath.log10(scale / gap), 2 * DIGITS))) if gap else DIGITS
-
-
-def _ratio(value: Value) -> str:
-    return show(value, max(8, shared_digits(value, ONE) + 3))
 
 
 def _last_place(statement: Statement) -> Value:

@@ -53,6 +53,7 @@ class Compiler:
     def compile(self, formula: Formula) -> Code:
         """Return the formula's code, or raise a FormulaError that gives the place and the column."""
         scope = _Scope(formula.place, {name: name for name in self.statement.variables})
+        self._open.clear()  # a formula that could not be compiled may have left some open
         while True:
             try:
                 code = self._code(formula.tree, scope)
@@ -170,7 +171,7 @@ class Compiler:
     def _quantity(self, node: Node, scope: _Scope) -> Code:
         family, parameters = self._law(node, scope)
         arguments = self._arguments(node, len(SIGNATURES[node.text]), scope)
-        for role, child in zip(SIGNATURES[node.text], node.children, strict=True):
+        for role, child in zip(SIGNATURES[node.text][::-1], node.children[::-1], strict=True):
             if child.kind == "name":
                 self.roles.setdefault(spelling(child.text), (node.text, role, node.children[-1]))
         function = partial(quantity, family, node.text)

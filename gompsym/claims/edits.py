@@ -74,7 +74,8 @@ def _numbers(site: Site) -> Iterator[Node]:
     node = site.node
     if node.kind == "number" and node.text.isdigit():
         for value in (int(node.text) + 1, int(node.text) - 1, int(node.text) * 2):
-            if value >= 0:
+            # A term or a factor of 0 is better said as a piece that should go.
+            if value > 0 or (value == 0 and site.parent and site.parent.kind in ("tuple", "call")):
                 yield replace(node, text=str(value))
 
 
@@ -124,17 +125,27 @@ def _factors(site: Site) -> Iterator[Node]:
     if node.kind == "negative" or not (_is_term(site) or (parent and parent.kind == "negative")):
         return
     parts = node.children if node.kind == "product" else (node,)
+    if parts[0].kind == "negative":
+        bare = _made("product", node, parts[0].children[0], *parts[1:])
+        yield from (_made("negative", node, each) for each in _factors(replace(site, node=bare)))
+        return
+    parts = parts[1:] if parts[0].text == "1" and len(parts) > 1 else parts
     for text in (*site.names, "2"):
         factor = _made("number" if text == "2" else "name", node, text=text)
         yield factor if node.text == "1" else _made("product", node, factor, *parts)
-        yield _made("product", node, *parts, _made("reciprocal", node, factor))
+        yield _made(
+            "product",
+            node,
+            *(node.children if node.kind == "product" else parts),
+            _made("reciprocal", node, factor),
+        )
 
 
 SLIPS: dict[str, Callable[[Site], Iterator[Node]]] = {
     "a sign": _signs,
     "a number": _numbers,
     "a swapped symbol": _swaps,
-    "a piece too many or misplaced": _removals,
+    "a stray piece": _removals,
     "off by one": _shifts,
     "a dropped factor": _factors,
 }

@@ -127,6 +127,12 @@ def _read_span(text: str, place: str) -> Span | None:
         raise InputError(
             f'{place}: {text!r} is not an interval. Write one like "(0, inf)" or "integer [1, n]".'
         )
+    try:
+        first, last = map(float, plain_signs(inside).split(","))
+    except ValueError:
+        first, last = 0, 1  # the ends are formulas
+    if first > last or (first == last and opening + closing != "[]"):
+        raise InputError(f"{place}: the interval {text!r} is empty. Put its lower end first.")
     lower, upper = (Formula(text, end, place) for end in tree.children)
     return Span(lower, upper, opening == "[", closing == "]", bool(integer))
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from gompsym.claims.code import Point
 from gompsym.claims.comparing import Trial
+from gompsym.claims.derived import derived_formula
 from gompsym.claims.effort import allowance
 from gompsym.claims.entries import check_keys, entry
 from gompsym.claims.judging import judge
@@ -36,10 +37,14 @@ class FormulaClaim:
         verdict, trial, point = _judge_all(self.statements, seconds)
         verdict = replace(verdict, **{key: getattr(self.heading, key) for key in _TEXTS})
         if self.corrections:
-            verdict = replace(verdict, correction=_judge_all(self.corrections, seconds)[0])
+            fix = _judge_all(self.corrections, seconds)[0]
+            changes = [_change(self.statements, corrected) for corrected in self.corrections]
+            shown = "; ".join(dict.fromkeys(filter(None, changes))) or fix.printed
+            verdict = replace(verdict, correction=replace(fix, id=self.id, printed=shown))
         if verdict.verdict in FAILURES:
             with allowance(seconds):
-                verdict = replace(verdict, repair=find_repair(trial, point))
+                derived = "" if trial.printed.slow else derived_formula(trial.statement, point)
+                verdict = replace(verdict, repair=find_repair(trial, point), derived=derived)
         return verdict
 
 
@@ -105,3 +110,28 @@ def _sides(statement: Statement) -> tuple[str, str]:
     )
     relation = "" if statement.relation in ("=", "finite") else f"{statement.relation} "
     return quantity, f"{relation}{printed}{' for some values' * statement.exists}"
+
+
+def _change(statements: Sequence[Statement], corrected: Statement) -> str:
+    """Return a corrected statement's formula, with the definitions and ranges in which it differs. It may not."""
+    original = next((each for each in statements if each.case == corrected.case), statements[0])
+    before = {*_definitions(original), *_ranges(original)}
+    where, ranges = (
+        [line for line in lines(corrected) if line not in before] for lines in (_definitions, _ranges)
+    )
+    if not where and not ranges and _sides(original) == _sides(corrected):
+        return ""
+    clauses = [
+        f"{word} {' and '.join(lines)}" for word, lines in (("where", where), ("for", ranges)) if lines
+    ]
+    return ", ".join([_sides(corrected)[1], *clauses])
+
+
+def _definitions(statement: Statement) -> list[str]:
+    pairs = ((key, line) for key, definition in statement.definitions.items() for line in definition.branches)
+    return [f"{line.head(key)} = {line.formula.text}" for key, line in pairs]
+
+
+def _ranges(statement: Statement) -> list[str]:
+    conditions = [f"{each.left.text} {each.relation} {each.right.text}" for each in statement.given]
+    return [*(f"{name} {domain}" for name, domain in statement.variables.items()), *conditions]

@@ -7,13 +7,14 @@ from itertools import islice
 
 from gompsym.claims.code import SERIES, Point
 from gompsym.claims.comparing import Outcome, Trial
-from gompsym.claims.effort import DIGITS, Expired, allowance, time_left
+from gompsym.claims.effort import BITS, DIGITS, Expired, allowance, time_left
 from gompsym.claims.shapes import shape_at
 from gompsym.claims.verdicts import FAILURES, Counterexample, Verdict
 from gompsym.errors import suggestion
 
 ENOUGH_DIGITS = 16
 """A formula holds only if it agrees so far, which is past a factor of 1 + 1e-14."""
+_FEWER_BITS = 56
 _LEAST_POINTS = 4
 """These cover each regime, and are tried however slow they are."""
 _PATIENCE = 2.0
@@ -82,14 +83,7 @@ def _outcomes(trial: Trial) -> Iterator[tuple[Point, Outcome]]:
     # To say that there is no example takes a whole search.
     patience = time_left() * 0.8 if statement.exists else _PATIENCE
     for index, point in enumerate(islice(trial.sampler.points(extreme=statement.limit is None), most)):
-        try:
-            # The first point may be slow to show a divergence, but must leave the others some time.
-            with allowance(time_left() * 0.6):
-                outcome = shape_at(trial, point) if statement.shape else trial.at(point, index)
-        except Expired:
-            outcome = Outcome("skipped", "the time ran out")
-        except RecursionError:
-            outcome = Outcome("skipped", "a recurrence does not come to an end")
+        outcome = _outcome(trial, point)
         yield point, outcome
         if statement.exists:
             done = outcome.kind == "agrees"
@@ -100,8 +94,25 @@ def _outcomes(trial: Trial) -> Iterator[tuple[Point, Outcome]]:
             return
 
 
+def _outcome(trial: Trial, point: Point) -> Outcome:
+    """Try one point. It may be slow to show a divergence, but must leave the others some time."""
+    thrifty = trial.slow and trial.bits == BITS and not trial.statement.shape
+    try:
+        with allowance(time_left() * (0.25 if thrifty else 0.6)):
+            return shape_at(trial, point) if trial.statement.shape else trial.at(point)
+    except Expired:
+        if not thrifty:
+            return Outcome("skipped", "the time ran out")
+        # A multiple sum or integral takes a fraction of the time for fewer digits, and the verdict states them.
+        trial.bits = _FEWER_BITS
+        return _outcome(trial, point)
+    except RecursionError:
+        return Outcome("skipped", "a recurrence does not come to an end")
+
+
 def _unrefuted(trial: Trial, tried: _Tried) -> Verdict:
     """Return the verdict on a statement that has failed at no point."""
+    tried = [item for item in tried if item[1].kind != "outside"] or tried
     agreeing = [outcome for _, outcome in tried if outcome.kind == "agrees"]
     others = sorted((item for item in tried if item[1].kind != "agrees"), key=lambda item: item[1].kind)
     count = f"{len(agreeing)} point{'s' * (len(agreeing) != 1)}"
@@ -132,7 +143,7 @@ def _found(trial: Trial, tried: _Tried) -> Verdict:
     if outcome.kind == "agrees":
         example = spelt(trial.sampler.shown(point))
         return Verdict(verdict="holds", reason=f"a search found an example: {example}", points=len(tried))
-    decided = [(point, outcome) for point, outcome in tried if outcome.kind != "skipped"]
+    decided = [(point, outcome) for point, outcome in tried if outcome.kind == "wrong"]
     # No example proves nothing, unless every point goes the wrong way at the same end.
     for fault in ("ends", "starts"):
         if len(decided) >= max(20, 0.9 * len(tried)) and all(fault in each.faults for _, each in decided):

@@ -36,6 +36,10 @@ class Branch:
     family: Family | None = None
     parameters: Mapping[str, Formula] = field(default_factory=dict)
 
+    def head(self, key: str) -> str:
+        """Return the left side of the line, given the key of its definition."""
+        return f"{key[:-2]}({', '.join(map(str, self.arguments))})" if key.endswith("()") else key
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -47,13 +51,16 @@ class Definition:
 
 @dataclass(frozen=True)
 class Span:
-    """An interval whose ends are formulas."""
+    """An interval whose ends are formulas. The text of each is that of the whole interval."""
 
     lower: Formula
     upper: Formula
     lower_closed: bool = False
     upper_closed: bool = False
     integer: bool = False
+
+    def __str__(self) -> str:
+        return f"in {self.lower.text}"
 
 
 @dataclass(frozen=True)
@@ -62,10 +69,16 @@ class Choice:
 
     values: tuple[Formula, ...]
 
+    def __str__(self) -> str:
+        return f"= {' or '.join(value.text for value in self.values)}"
+
 
 @dataclass(frozen=True)
 class Support:
     """The family's support, covered by its quantiles."""
+
+    def __str__(self) -> str:
+        return "in the support"
 
 
 Domain = Span | Choice | Support

@@ -124,7 +124,7 @@ def show(value: Value, digits: int = 8) -> str:
     """Return a value as a report shows it."""
     with mp.workdps(digits + 10):
         number = middle(value)
-        if is_vague(value):
+        if not value or is_vague(value):
             return "0"
         if not is_infinite(value) and abs(size := mpmath.mag(number)) > 2**64:
             return f"{'-' * (number < 0)}10^({mpmath.nstr(size * mpmath.log10(2), 6)})"

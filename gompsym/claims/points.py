@@ -123,17 +123,19 @@ class Sampler:
             return set()
         if isinstance(domain, Support) and statement.family is None:
             domain = _domain("(0, inf)")
-        variable = self._variables[name] = self._compiled(domain, outer)
+        variable = self._variables[name] = self._compiled(domain, outer, own=domain is not outer)
         needs = {need for code in variable.codes for need in code.needs}
         if name == SAMPLE:
             needs |= {"n"}
         return needs | set(self._parameters) if isinstance(domain, Support) or name == "x" else needs
 
-    def _compiled(self, domain: Domain, outer: Domain | None = None) -> _Variable:
+    def _compiled(self, domain: Domain, outer: Domain | None = None, own: bool = True) -> _Variable:
+        """Compile a domain. One that is not the file's `own` is read without the file's names."""
         formulas = domain.values if isinstance(domain, Choice) else ()
         formulas = (domain.lower, domain.upper) if isinstance(domain, Span) else formulas
-        codes = [self._compiler.compile(formula) for formula in formulas]
-        return _Variable(domain, codes, self._compiled(outer) if outer else None)
+        compiler = self._compiler if own else Compiler(Statement(""))
+        codes = [compiler.compile(formula) for formula in formulas]
+        return _Variable(domain, codes, self._compiled(outer, own=False) if outer else None)
 
     def _family_domain(self, name: str) -> Domain | None:
         family = self._statement.family
@@ -147,7 +149,7 @@ class Sampler:
         if name in ("x", SAMPLE):
             return Support()
         if name == "n" and SAMPLE in self._variables:
-            return _domain("integer [3, 6]")
+            return _domain("integer [2, 4]")
         if name in self._compiler.roles:
             return _domain(_usual_range(*self._compiler.roles[name]))
         return _domain("(-inf, inf)") if moving else None
@@ -237,7 +239,7 @@ class Sampler:
             each.ends(point) for each in (variable, variable.outer) if each and isinstance(each.domain, Span)
         ]
         if not ranges and isinstance(variable.domain, Support) and family:
-            ranges = [self._compiled(_domain(str(family.support))).ends(point)]
+            ranges = [self._compiled(_domain(str(family.support)), own=False).ends(point)]
         return max((r[0] for r in ranges), default=-math.inf), min((r[1] for r in ranges), default=math.inf)
 
     def follows_quantiles(self, name: str) -> bool:

@@ -19,6 +19,7 @@ from gompsym.families import Family, X
 from gompsym.formulas.numeric import Evaluator
 from gompsym.precision.compute import compute
 from gompsym.precision.progress import on_progress
+from gompsym.precision.result import Result
 
 POINTWISE = ("pdf", "logpdf", "cdf", "sf", "hazard", "reversed_hazard")
 """These are evaluated here, at any precision: limits and derivatives ask for thousands of values."""
@@ -30,7 +31,10 @@ def quantity(family: Family, name: str, *values: Value) -> Value:
     count = len(family.parameters)
     if name in POINTWISE and _is_inside(family, values[count]):
         return _pointwise(family, name, values, mp.prec)
-    return _computed(family, name, values[:count], values[count:], digits_wanted())
+    # In round steps, since a series asks for the same term at slightly different precisions.
+    digits = digits_wanted()
+    result = _computed(family, name, values[:count], values[count:], digits + -(digits - 4) % 16)
+    return approximation(result.value, result.error, digits)
 
 
 @lru_cache(maxsize=64)
@@ -76,17 +80,16 @@ def _fraction(value: Value) -> Fraction:
 @lru_cache(maxsize=20_000)
 def _computed(
     family: Family, name: str, parameters: tuple[Value, ...], arguments: tuple[Value, ...], digits: int
-) -> Value:
+) -> Result:
     text = f"{name}({', '.join(numbers.show(each) if numbers.is_infinite(each) else str(each) for each in arguments)})"
     values = _parameters(family, parameters)
     try:
         with on_progress(check_time):
-            result = compute(family, text, values, digits)
+            return compute(family, text, values, digits)
     except InputError as error:
         raise Undefined(str(error).rstrip(".")) from None
     except ComputationError as error:
         raise Unresolved(str(error).rstrip(".")) from None
-    return approximation(result.value, result.error, digits)
 
 
 @lru_cache(maxsize=20_000)
@@ -119,7 +122,7 @@ def landmark(family: Family, parameters: tuple[Value, ...], level: Value) -> Val
     for digits in range(2, 40):
         with mp.workdps(50):
             near = mpq(Fraction(mpmath.nstr(middle(x), digits)))
-        if near not in (0, 1) and lower < near < upper and abs(miss(near)) < 0.4:
+        if near not in (0, 1, *parameters) and lower < near < upper and abs(miss(near)) < 0.4:
             return near
     return x
 

@@ -132,6 +132,10 @@ def _merge(layers: Sequence[Layer]) -> Statement:
         for key, definition in layer.definitions.items():
             definitions[key] = replace(definition, variables=frozenset(variables))
         settings |= layer.settings
+    if settings.get("rounded") and any(isinstance(layer.table.get("printed"), float) for layer in layers):
+        raise InputError(
+            f"{layers[-1].place}: put a rounded figure in quotes, so that it keeps its last zeros."
+        )
     family = layered_family(layers)
     place = layers[-1].place
     statement = Statement(
@@ -194,7 +198,7 @@ def _letters(layers: Sequence[Layer], family: Family | None) -> dict[str, str]:
     for parameter, letter in letters.items():
         if letter == "x" or list(letters.values()).count(letter) > 1:
             raise InputError(
-                f"{layers[last].place}: notation: {letter!r} cannot stand for {parameter}, as it names something "
+                f"{layers[-1].place}: notation: {letter!r} cannot stand for {parameter}, as it names something "
                 f"else in {family.name}. Give each its own letter."
             )
     return letters

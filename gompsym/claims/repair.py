@@ -66,7 +66,7 @@ def _true_value(trial: Trial, point: Point | None) -> Value | None:
     if point is None or trial.statement.relation == "~" or trial.moving in trial.printed.needs:
         return None
     with mp.workprec(2 * _SCREENING_BITS):
-        return trial.value(trial.quantity, point, 0, _SCREENING_BITS)
+        return trial.value(trial.quantity, point, trial.directions(point)[0], _SCREENING_BITS)
 
 
 def _candidates(
@@ -96,9 +96,10 @@ def _rescaled(
 ) -> Iterator[tuple[_Part, str, Site, Node]]:
     """Yield the printed formula times the simple fraction by which it is off, if there is one."""
     try:
-        ratio = numbers.divide(true, settle(partial(trial.printed.run, point), _SCREENING_BITS))
+        with allowance(_SEARCH / 4):
+            ratio = numbers.divide(true, settle(partial(trial.printed.run, point), _SCREENING_BITS))
         factor = Fraction(float(numbers.middle(ratio))).limit_denominator(100)
-    except (GompsymError, OverflowError):
+    except (Expired, GompsymError, OverflowError):
         return
     if 0 < factor < 1000 and factor != 1:
         site = next(sites(part.formula.tree, []))
@@ -121,9 +122,8 @@ def _parts(trial: Trial) -> Iterator[_Part]:
     quantity.compile(statement.quantity)
     for key in reversed([key for key in printed.used if key not in quantity.used]):
         for index, line in enumerate(statement.definitions[key].branches):
-            name = f"{key[:-2]}({', '.join(map(str, line.arguments))})" if key.endswith("()") else key
             arguments = tuple(each for each in line.arguments if isinstance(each, str))
-            yield _Part(name, line.formula, arguments, partial(_redefined, statement, key, index))
+            yield _Part(line.head(key), line.formula, arguments, partial(_redefined, statement, key, index))
 
 
 def _redefined(statement: Statement, key: str, index: int, formula: Formula) -> Statement:
@@ -142,7 +142,7 @@ def _passes(shared: Compiler, point: Point | None, true: Value | None, edited: S
             return True
         if true is None:
             trial = Trial(edited)
-            return trial.printed.needs <= point.keys() and trial.at(point, 0).kind == "agrees"
+            return trial.printed.needs <= point.keys() and trial.at(point).kind == "agrees"
         same = edited.definitions is shared.statement.definitions
         code = (shared if same else Compiler(edited)).compile(edited.printed)
         if code.needs <= point.keys():
@@ -159,10 +159,14 @@ def _holds(edited: Statement) -> bool:
 
 def _change(old: Node, new: Node) -> str:
     """Say what an edit does, naming only the part that it touches."""
+    if new.kind == "negative" and new.children[0] is old:
+        return f"at column {_start(old)}, a minus belongs before {_brief(old)}"
+    if old.kind == "negative" and old.children[0] is new:
+        return f"at column {old.column}, the minus before {_brief(new)} should be a plus"
     gone = [child for child in old.children if all(child is not other for other in new.children or (new,))]
     if old.kind in ("sum", "product") and len(gone) == 1 and len(new.children or (new,)) < len(old.children):
         piece = gone[0].children[0] if gone[0].kind in ("negative", "reciprocal") else gone[0]
-        return f"at column {_start(piece)}, {_brief(piece)} should go"
+        return f"at column {_start(piece)}, the {'term' if old.kind == 'sum' else 'factor'} {_brief(piece)} should go"
     return f"at column {_start(old)}, {_brief(old)} should be {_brief(new)}"
 
 

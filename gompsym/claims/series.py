@@ -98,6 +98,8 @@ class Series:
         if total.verdict != "converges":
             raise (Unresolved if slow else Unsettled)(f"in the sum over {self.name}, {reason}")
         self._trust = _TRUSTED_FOR if total.method == "addition" else 0
+        if total.reason == "the terms end" and (whole := terms.exact_sum(first)) is not None:
+            return whole
         return approximation(total.value, total.error, digits)
 
     def _added(self, term: Function, first: int, outer: int) -> Value | None:
@@ -131,6 +133,14 @@ class _Terms:
         self._known: dict[int, tuple[float, Value]] = {}
         self.divergence = ""
         self.furthest = 0
+
+    def exact_sum(self, first: int) -> Value | None:
+        """Return the sum of a series that ends, if its terms are exact: only then can it be known to be 0."""
+        values = {index: value for index, (_, value) in self._known.items()}
+        last = max((index for index, value in values.items() if value), default=first)
+        if last - first > len(values) or any(type(value) is numbers.Ball for value in values.values()):
+            return None
+        return numbers.add(list(values.values())) if values.keys() >= set(range(first, last)) else None
 
     def __call__(self, index: int) -> Summation | mpf:
         bits = mp.prec - 4

@@ -1,6 +1,7 @@
 """The shape of a function, read from its values on a grid that runs far into both ends of its range."""
 
 import math
+from contextlib import suppress
 from functools import partial
 from itertools import groupby, pairwise
 
@@ -8,7 +9,7 @@ from gmpy2 import mpq
 from mpmath import mp
 
 from gompsym.claims import numbers
-from gompsym.claims.analysis import spread
+from gompsym.claims.analysis import Function, spread
 from gompsym.claims.code import Point
 from gompsym.claims.comparing import Outcome, Trial
 from gompsym.claims.effort import BITS, Settler
@@ -24,28 +25,41 @@ _WORDS = {1: "rises", -1: "falls"}
 
 
 def shape_at(trial: Trial, point: Point) -> Outcome:
-    """Say whether the quantity has one of the statement's shapes. `true` says how it starts and ends."""
+    """Say whether the quantity has one of the statement's shapes."""
     grid, bulk = _grid(trial, point)
-    f, settler = trial.function(trial.quantity, point), Settler()
-    values: dict[Value, Value] = {}
-    # From the middle outwards, and no further than the numerics reach.
-    centre = len(grid) // 2 if not bulk else grid.index(bulk[0])
-    for side in (grid[centre:], grid[:centre][::-1]):
-        for place in side:
-            try:
-                value = settler(partial(f, place), BITS if "constant" in trial.statement.shape else _BITS)
-            except ComputationError as error:
-                if isinstance(error, Undefined | Diverges) and not values:
-                    return Outcome("undefined" if isinstance(error, Undefined) else "diverges", str(error))
-                break
-            if not numbers.is_infinite(value):
-                values[place] = value
+    f = trial.function(trial.quantity, point)
+    bits = BITS if "constant" in trial.statement.shape else _BITS
+    centre = grid.index(bulk[0]) if bulk else len(grid) // 2
+    try:
+        Settler()(partial(f, grid[centre]), bits)
+    except ComputationError as error:
+        kinds: dict[type, str] = {Undefined: "undefined", Diverges: "diverges"}
+        return Outcome(kinds.get(type(error), "skipped"), str(error))
+    values = _outwards(f, grid[centre:], bits) | _outwards(f, grid[:centre][::-1], bits)
     places = sorted(values)
     if len(places) < len(grid) // 3:
         return Outcome("skipped", "too few values could be computed")
     reached = [_has_reached(grid[::side], places[::side], bulk[::side]) for side in (1, -1)]
-    with mp.workprec(2 * BITS):
-        return _judged(trial, {place: values[place] for place in places}, reached)
+    outcome = _judged(trial, values, reached)
+    if outcome.kind != "wrong":
+        return outcome
+    # A turn can lie very far out: a lognormal hazard peaks near exp(-sdlog^2).
+    for end, last in zip(trial.sampler.range(trial.statement.along, point), (grid[0], grid[-1]), strict=True):
+        if last in values:
+            factors = [mpq(10) ** power for power in (40, 120, 400, 1200)]
+            beyond = [last * k if abs(end) == math.inf else end + (last - end) / k for k in factors]
+            values |= _outwards(f, beyond, bits)
+    return _judged(trial, values, reached)
+
+
+def _outwards(f: Function, places: list[Value], bits: int) -> dict[Value, Value]:
+    """Return the values at the places, as far as the numerics reach."""
+    settler, values = Settler(), {}
+    with suppress(ComputationError):
+        for place in places:
+            if not numbers.is_infinite(value := settler(partial(f, place), bits)):
+                values[place] = value
+    return values
 
 
 def _grid(trial: Trial, point: Point) -> tuple[list[Value], list[Value]]:
@@ -79,7 +93,10 @@ def _judged(trial: Trial, values: dict[Value, Value], reached: list[bool]) -> Ou
     statement, name = trial.statement, trial.statement.along
     if "changes-sign" in statement.shape and {1, -1} <= {numbers.sign(value) for value in values.values()}:
         return Outcome("agrees")
-    steps = [(numbers.sign(numbers.subtract(values[b], values[a])), a, b) for a, b in pairwise(values)]
+    with mp.workprec(2 * BITS):
+        steps = [
+            (numbers.sign(numbers.subtract(values[b], values[a])), a, b) for a, b in pairwise(sorted(values))
+        ]
     runs = [list(run) for _, run in groupby((step for step in steps if step[0]), key=lambda step: step[0])]
     pattern = tuple(run[0][0] for run in runs)
     wanted = [each for shape in statement.shape if (each := SHAPES[shape]) is not None]

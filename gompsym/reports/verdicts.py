@@ -55,11 +55,17 @@ def _details(verdict: Verdict) -> Iterator[_Detail]:
     if verdict.note:
         yield _Detail("Note", verdict.note)
     if verdict.repair:
-        yield _Detail("One edit mends it", f"{verdict.repair.edit}:", verdict.repair.formula)
+        yield _Detail("One edit mends it", verdict.repair.edit)
+        if not verdict.correction or verdict.correction.printed != verdict.repair.formula:
+            yield _Detail("After that edit", formula=verdict.repair.formula)
     if fix := verdict.correction:
-        outcome = "holds" if fix.verdict == "holds" else f"{fix.verdict} ({fix.reason})"
+        outcome = "which holds" if fix.verdict == "holds" else f"itself {fix.verdict}"
         subject = f"{fix.quantity}: " * (fix.quantity != verdict.quantity and bool(fix.quantity))
-        yield _Detail("Correction", f"{outcome}:", f"{subject}{fix.printed}")
+        yield _Detail(
+            f"Correction, {outcome}",
+            "" if fix.verdict == "holds" else f"{fix.reason}:",
+            f"{subject}{fix.printed}",
+        )
     if verdict.derived:
         yield _Detail("Derived from the definition", formula=verdict.derived)
 
@@ -90,8 +96,12 @@ def as_terminal(verdicts: Sequence[Verdict], width: int = 100, brief: bool = Fal
         lines += ["", summary(group), ""]
     if len({each.source for each in verdicts}) > 1:
         lines.append(f"In all, {summary(verdicts)}")
-    # A file from a stranger must not steer the terminal.
-    return "\n".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line) for line in lines).rstrip()
+    return "\n".join(map(_harmless, lines)).rstrip()
+
+
+def _harmless(line: str) -> str:
+    """A file from a stranger must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", line)
 
 
 def _wrapped(start: str, text: str, width: int) -> list[str]:
@@ -118,14 +128,14 @@ def markdown_finding(verdict: Verdict) -> list[str]:
     """Return the lines of one claim's section."""
     lines = [f"### {markdown_text(_title(verdict))}", "", markdown_text(_sentence(verdict.reason)), ""]
     for detail in _details(verdict):
-        code = f"`{detail.formula.replace('`', ' ')}`" if detail.formula else ""
+        code = f"`{_harmless(detail.formula).replace('`', ' ')}`" if detail.formula else ""
         lines.append(" ".join(filter(None, (f"- {detail.label}:", markdown_text(detail.words), code))))
     return [*lines, ""]
 
 
 def markdown_text(text: str) -> str:
     """Return text that Markdown shows as it is."""
-    return re.sub(r"([\\`*_\[\]<>|#&~$])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<>|#&~$])", r"\\\1", _harmless(" ".join(text.split())))
 
 
 def _title(verdict: Verdict) -> str:
