@@ -19,7 +19,7 @@ from gompsym.claims.code import FAMILY, SAMPLE, Code, Point
 from gompsym.claims.compiler import Compiler
 from gompsym.claims.effort import MOST_BITS, check_time, settle
 from gompsym.claims.entries import read_domain
-from gompsym.claims.model import Choice, Domain, Span, Support
+from gompsym.claims.model import Choice, Domain, Span, Statement, Support
 from gompsym.claims.numbers import Value, is_infinite, show
 from gompsym.claims.quantities import landmark
 from gompsym.errors import ComputationError, InputError
