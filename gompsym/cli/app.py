@@ -8,6 +8,7 @@ import typer
 
 from gompsym import __version__
 from gompsym.cli.catalogue import list_catalogue
+from gompsym.cli.compute import compute, moments
 from gompsym.cli.derive import derive
 from gompsym.cli.fit import fit
 from gompsym.cli.generate import generate
@@ -20,6 +21,8 @@ app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 app.command("list")(list_catalogue)
+app.command()(moments)
+app.command()(compute)
 app.command()(derive)
 app.command()(generate)
 app.command()(verify)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import random
 from collections.abc import Callable
 from typing import Any
 
@@ -61,6 +62,12 @@ def _log1mexp(t: Real) -> Real:
     return gmpy2.log(-gmpy2.expm1(-t)) if t < 0.7 else gmpy2.log1p(-gmpy2.exp(-t))
 
 
+def _erfc(t: Real) -> Real:
+    """MPFR's own is up to a hundred times slower than mpmath's in between."""
+    return _erfc_by_mpmath(t) if t > 4 and t * t < 8 * current_bits() else gmpy2.erfc(t)
+
+
+_erfc_by_mpmath = _through_mpmath(MPMATH["erfc"])
 _SAME_NAME = [
     "exp",
     "expm1",
@@ -70,7 +77,6 @@ _SAME_NAME = [
     "cosh",
     "tanh",
     "erf",
-    "erfc",
     "asin",
     "atan",
     "atan2",
@@ -86,6 +92,8 @@ MPFR: Arithmetic = {
     "Div": operator.truediv,
     "Pow": operator.pow,
     "Abs": abs,
+    "sign": lambda t: ONE * gmpy2.sign(t) if t == t else t,
+    "erfc": _erfc,
     "exprel": _exprel,
     "log1mexp": _log1mexp,
     "loggamma": gmpy2.lngamma,
@@ -98,10 +106,15 @@ def wary(arithmetic: Arithmetic, ulp: Callable[[], Any]) -> Arithmetic:
     """Return the table with a rounding error in place of a sum or a log that comes out as 0.
 
     A difference that cancels entirely is 0 at two precisions alike, and so looks exact. A rounding
-    error differs between them, and shows whether the result depends on it.
+    error differs between them, and shows whether the result depends on it. It is random, or else
+    the ratio of two such errors would be the same at both.
     """
-    log = arithmetic["log"]
-    return {**arithmetic, "Add": lambda a, b: a + b or a * ulp(), "log": lambda a: log(a) or ulp()}
+    log, rng = arithmetic["log"], random.Random(0)
+
+    def error() -> Any:
+        return ulp() * rng.uniform(0.5, 2)
+
+    return {**arithmetic, "Add": lambda a, b: a + b or a * error(), "log": lambda a: log(a) or error()}
 
 
 REAL_SATURATING = {name: _real(function) for name, function in SATURATING.items()}

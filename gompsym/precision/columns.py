@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import gmpy2
 import mpmath
@@ -26,10 +26,12 @@ from gompsym.precision.reals import (
     Exact,
     Real,
     current_bits,
+    exact,
     magnitude,
     precision,
     to_mpf,
     to_real,
+    written_bits,
 )
 
 _CHECK_BITS = 64
@@ -95,8 +97,10 @@ class Columns:
         bits = context.precision
         if not check:
             logs = self._program.fast(x, *self._constants(bits))
-            in_range = not (context.overflow or context.underflow)
-            return logs if in_range and all(map(gmpy2.is_finite, logs)) else None, 0
+            if context.overflow or context.underflow:
+                context.clear_flags()
+                return None, 0
+            return logs if all(map(gmpy2.is_finite, logs)) else None, 0
         rough, fine = self._evaluate(x, bits), self._evaluate(x, bits + _CHECK_BITS)
         if fine is None:
             return None, 0
@@ -104,24 +108,43 @@ class Columns:
             return None, math.inf
         lost = 0.0
         for old, new in zip(rough, fine, strict=True):
+            if gmpy2.is_finite(new):
+                lost = max(lost, magnitude(new))  # small terms vanish beside a large one at both precisions
             if old != new:
                 if not magnitude(old - new) < max(magnitude(new), 0) - 8:
                     return fine, math.inf
                 lost = max(lost, bits + magnitude(old - new))
         return fine, lost
 
-    def at(self, x: Real | Exact, bits: int, *, relative: bool = False) -> Sequence[Real] | None:
+    def at(
+        self, x: Real | Exact, bits: int, *, relative: bool = False, most_lost: int | None = None
+    ) -> Sequence[Real] | None:
         """Return the logs to `bits` after the point, or with `relative`, to as many leading bits."""
+        settled = partial(self._settled, bits=bits, relative=relative, most_lost=most_lost)
+        logs = settled(x)
+        if logs is not None or not abs(magnitude(ONE * x) if x else 0) < bits:
+            return logs
+        # A formula may be 0/0 at one point, as (x - m)/|x - m| is, and the same on both sides of it.
+        step = (abs(exact(x)) or 1) / gmpy2.mpq(2) ** (2 * bits)
+        left = settled(exact(x) - step)
+        right = None if left is None else settled(exact(x) + step)
+        if left is None or right is None:
+            return None
+        return left if all(magnitude(a - b) < -bits - 2 for a, b in zip(left, right, strict=True)) else None
 
-        def sample(x: Real | Exact, check: bool) -> tuple[Sequence[Real] | None, float]:
+    def _settled(
+        self, x: Real | Exact, bits: int, relative: bool, most_lost: int | None
+    ) -> Sequence[Real] | None:
+        def sample(_: Real, check: bool) -> tuple[Sequence[Real] | None, float]:
             logs, lost = self(x, check)
             if relative and logs is not None and gmpy2.is_finite(logs[0]):
                 lost = max(0, lost - max(0, magnitude(logs[0])))
             return logs, lost
 
+        # The point is exact, and each evaluation rounds it anew: there is nothing to locate.
         goal = Goal(bits)
         logs: Sequence[Real] | None = settle(
-            lambda _, check: sample(x, check), lambda: (ZERO, ONE), goal, 0, goal.most_lost
+            sample, lambda _: (ZERO, ONE), goal, 0, most_lost or goal.most_lost
         ).sample
         return logs
 
@@ -146,7 +169,7 @@ class Columns:
             # Gamma functions are dear, so each precision that is worked out serves many.
             enough = [known for known in self._known if known > bits]
             if not enough:
-                enough = [bits * 3 // 2 + _CHECK_BITS]
+                enough = [max(bits + 2 * _CHECK_BITS, 3 * max(self._known, default=0) // 2)]
                 self._known[enough[0]] = _settled_constants(self._program, self._values, enough[0])
             with precision(bits):
                 self._known[bits] = [+constant for constant in self._known[min(enough)]]
@@ -162,9 +185,7 @@ def _settled_constants(program: _Program, values: Sequence[Exact], bits: int) ->
             return evaluator(*(ONE * value for value in values))
 
     # Parameters that are tiny or close together cancel about as many bits as it takes to write them.
-    extra = 32 + 2 * max(
-        (max(v.numerator.bit_length(), v.denominator.bit_length()) for v in values), default=0
-    )
+    extra = 32 + 2 * written_bits(values)
     for attempt in range(4):
         rough, fine = evaluate(bits + extra), evaluate(bits + extra + _CHECK_BITS)
         with precision(bits):

@@ -21,13 +21,16 @@ from gompsym.precision.information import information
 from gompsym.precision.inputs import Argument, quantity_name, read_digits, read_parameters, read_quantity
 from gompsym.precision.law import Law
 from gompsym.precision.quantities import QUANTITIES
-from gompsym.precision.reals import exact
+from gompsym.precision.reals import exact, written_bits
 from gompsym.precision.result import Result, correct_digits, distance
 from gompsym.precision.work import to_digits
 
 METHODS = ("quadrature", "series", "both")
 STRUCTURES = ("modes", "hazard_shape", "fisher_information")
 """What is not one number, and so has a function of its own."""
+
+_CHECKED_DIGITS = 50
+"""The most digits asked of a series that only checks the quadrature: more would take far longer."""
 
 _SHAPES = {
     (0, 0): "constant",
@@ -66,9 +69,7 @@ def compute(
     0.49975024962574813
     """
     loaded, values, digits = _read(family, params, digits)
-    if method not in METHODS:
-        hint = suggestion(str(method), METHODS)
-        raise InputError(f"method is {method!r}.{hint} Choose from {', '.join(METHODS)}.")
+    _check_method(method)
     if (name := quantity_name(quantity)) in STRUCTURES:
         raise InputError(f"{name}() is not one number. Call gompsym.{name}(family, params).")
     request = (loaded, *read_quantity(quantity, loaded, values, digits), values, digits)
@@ -77,13 +78,55 @@ def compute(
     return by_quadrature(*request) if method == "quadrature" else by_series(*request)
 
 
+def cross_checked(family: Family, quantity: str, params: Mapping[str, object], digits: int) -> Result:
+    """Return a quantity by both routes, or by the one that gives it, with a note on the other."""
+    from gompsym.precision.series import has_series
+
+    if not has_series(family, quantity_name(quantity)):
+        return compute(family, quantity, params, digits)
+    routes, reasons = [], []
+    for method, wanted in (("quadrature", digits), ("series", min(digits, _CHECKED_DIGITS))):
+        try:
+            routes.append(compute(family, quantity, params, wanted, method))
+        except ComputationError as reason:
+            reasons.append(str(reason))
+    if not routes:
+        raise ComputationError(reasons[0])
+    if reasons:
+        return replace(routes[0], note="; ".join(filter(None, (routes[0].note, *reasons))))
+    return compare(routes[0], routes[1], digits)
+
+
+def check_request(
+    family: Family, quantities: Sequence[str], params: Mapping[str, object], digits: int, method: str | None
+) -> None:
+    """Raise what is wrong with any of several requests, before time is spent on the others."""
+    _, values, digits = _read(family, params, digits)
+    if method is not None:
+        _check_method(method)
+    for quantity in quantities:
+        if (name := quantity_name(quantity)) not in STRUCTURES:
+            read_quantity(quantity, family, values, digits)
+        elif "".join(quantity.split()) not in (name, f"{name}()"):
+            raise InputError(f"{quantity}: write it as {name}().")
+        elif method not in (None, "quadrature"):
+            raise InputError(f"No series gives {name}(). Leave the method out.")
+
+
+def _check_method(method: object) -> None:
+    if method not in METHODS:
+        hint = suggestion(str(method), METHODS)
+        raise InputError(f"method is {method!r}.{hint} Choose from {', '.join(METHODS)}.")
+
+
 def by_quadrature(
     family: Family, name: str, arguments: Sequence[Argument], values: Mapping[str, Fraction], digits: int
 ) -> Result:
     """Return a quantity whose parameters and arguments have been checked."""
-    quantity = QUANTITIES[name][1]
+    quantity, numbers = QUANTITIES[name][1], [exact(argument) for argument in arguments]
+    bits = written_bits(numbers)
     with _computing(f"{name}()", family, values, digits) as law:
-        return to_digits(law, lambda work: quantity(work, *map(exact, arguments)), digits)
+        return to_digits(law, lambda work: quantity(replace(work, argument_bits=bits), *numbers), digits)
 
 
 def by_series(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,8 +15,19 @@ from gompsym.precision.integration.charts import FARTHEST, Profile
 from gompsym.precision.integration.integrand import Goal, Integrand, Sampler
 from gompsym.precision.integration.mesh import KnownMass, Mesh, Outcome
 from gompsym.precision.law import Law
-from gompsym.precision.reals import INF, ZERO, Exact, Real, precision, simplest_between
+from gompsym.precision.reals import (
+    INF,
+    ZERO,
+    Exact,
+    Real,
+    current_bits,
+    magnitude,
+    precision,
+    simplest_between,
+    written_bits,
+)
 
+_SMALLEST = -(2**26)
 _NEAREST = 2**9
 """How close, as minus a log, a tail is probed at a finite end other than 0."""
 
@@ -41,6 +52,8 @@ class Expectations:
 
     def __init__(self, law: Law, goal: Goal, columns: Columns | Sampler, cuts: Sequence[Exact]) -> None:
         self.law, self.goal, self._columns = law, goal, columns
+        # Every integrand probes the tails at the same points.
+        self._checked = lru_cache(maxsize=256)(lambda x, bits: columns(x, True))
         self.log_mass = ZERO
         if cuts[0] > law.lower:
             self.log_mass = law.log("sf", cuts[0], goal.bits + 8)[0]
@@ -50,14 +63,18 @@ class Expectations:
             cuts = sorted({*cuts, self._median(-INF, INF)})
         self._spans = list(pairwise(cuts))
         self._mesh = Mesh(self._sample, goal)
-        self._ready = False
 
-    def integral(self, integrand: Integrand, floor: Real = ZERO) -> Outcome:
+    def integral(self, integrand: Integrand, floor: Real = ZERO, argument_bits: int = 0) -> Outcome:
         """Integrate a function of a `Point`. An error below `floor` is always small enough."""
         with precision(self.goal.working()):
             profiles = [self._mesh.profile(lower, upper, integrand) for lower, upper in self._spans]
             ends = [_probe(profile, side) for profile in profiles for side in (-1, 1)]
-            return self._mesh.divergence(ends) or self._prepared().integrate(integrand, floor=floor)
+            if outcome := self._mesh.divergence(ends, argument_bits + written_bits(self.law.values)):
+                return outcome
+            outcome = self._prepared().integrate(integrand, floor=floor)
+        if magnitude(outcome.error) < _SMALLEST:
+            raise ComputationError("the integral is too small for the range of the arithmetic")
+        return outcome
 
     def places(self) -> list[Real]:
         """Return the nodes' x in order. They lie close enough to resolve every feature of the density."""
@@ -68,16 +85,15 @@ class Expectations:
     def _prepared(self) -> Mesh:
         """Return the mesh, once each panel's integral of the density matches the rise of the cdf."""
         mesh = self._mesh
-        if not self._ready:
+        if not mesh.complete:
             mesh.panels = [mesh.panel(mesh.profile(lower, upper, DENSITY)) for lower, upper in self._spans]
             mass = mesh.integrate(DENSITY, KnownMass(self._mass, self._median))
-            if not mass.error < 1e-6:
-                raise ComputationError(f"the density cannot be integrated: {mass.reason}")
-            self._ready = True
+            if not mesh.complete:
+                raise ComputationError(f"the density's integral does not match the cdf: {mass.reason}")
         return mesh
 
     def _sample(self, x: Real, check: bool) -> tuple[Point | None, float]:
-        logs, lost = self._columns(x, check)
+        logs, lost = self._checked(x, current_bits()) if check else self._columns(x, False)
         if logs is None:
             return None, lost
         if self.log_mass:

@@ -161,7 +161,7 @@ def _fault(name: str, arguments: Mapping[str, Argument], family: Family) -> str:
         return "u is a probability, from 0 to 1"
     if name == "macgillivray" and u in (0, 0.5, 1):
         return "u must lie strictly between 0 and 1, and cannot be 1/2"
-    if arguments.get("order", 1) < 0:
+    if "order" in arguments and arguments["order"] < 0:
         return "the order cannot be negative"
     if i % 1 or n % 1 or not 1 <= i <= n:
         return "i and n must be whole numbers with 1 <= i <= n"

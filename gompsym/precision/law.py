@@ -20,7 +20,7 @@ from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, exact, magnitud
 from gompsym.precision.roots import find_root
 
 _IRRATIONAL_BITS = 2**16
-_NEAREST = 2**12
+_NEAREST = 2**10
 """How close, as minus a log, a limit is followed towards a finite end other than 0."""
 
 
@@ -127,7 +127,7 @@ class Law:
 
     def _limit(self, name: str, side: int, bits: int) -> tuple[Real, Real]:
         def log(x: Real) -> Real | None:
-            logs = self.columns(name).at(x, bits, relative=True)
+            logs = self.columns(name).at(x, bits, relative=True, most_lost=2 * _NEAREST)
             return None if logs is None else logs[0]
 
         if (name, side, bits) not in self._limits:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise
+from typing import TypeAlias
 
 import gmpy2
 import mpmath
@@ -34,7 +35,7 @@ from gompsym.precision.reals import (
 )
 from gompsym.precision.result import correct_digits
 
-End = Fraction | float | mpf
+End: TypeAlias = Fraction | float | mpf
 
 _SCAN_STEP = 0.75
 _SCAN_START = -14.0

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import gmpy2
 import mpmath
@@ -15,8 +14,9 @@ from gompsym.errors import ComputationError
 from gompsym.formulas.special import beta_cdf
 from gompsym.precision.columns import saturated
 from gompsym.precision.enclosures import Enclosure, Infinite, enclose, enclose_exact, middle
+from gompsym.precision.expectations import Point
 from gompsym.precision.integration.integrand import Integrand
-from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, exact, precision, short, to_mpf
+from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, current_bits, exact, precision, short, to_mpf
 from gompsym.precision.shape import highest_mode
 from gompsym.precision.work import Work
 
@@ -81,18 +81,26 @@ def _moors(work: Work) -> Enclosure:
     return (e7 - e5 + e3 - e1) / (e6 - e2)
 
 
-def power(r: Exact, centre: Exact = ZERO, log_density: Callable[[Any], Real] | None = None) -> Integrand:
-    """Return (x - centre)^r times the density."""
-    with precision(gmpy2.get_context().precision + 64):
+def power(r: Exact, centre: Exact = ZERO, log_density: Callable[[Point], Real] | None = None) -> Integrand:
+    """Return (x - centre)^r times the law's density, or times another."""
+    with precision(current_bits() + 64):
         exponent = int(r) if r.denominator == 1 else ONE * r
-    log = log_density or (lambda point: point.logs[0])
-    return Integrand(
-        (lambda point: (point.x - centre) ** exponent * point.pdf)
-        if log_density is None
-        else (lambda point: (point.x - centre) ** exponent * gmpy2.exp(log(point))),
-        lambda point: log(point) + (exponent * gmpy2.log(abs(point.x - centre)) if r else 0),
-        lambda point: bool(point.x < centre and r % 2 == 1),
-    )
+
+    def offset(point: Point) -> Real:
+        if not centre:
+            return point.x
+        # gmpy2 rounds a fraction to the precision in force before it subtracts.
+        with precision(point.x.precision):
+            return point.x - centre
+
+    def value(point: Point) -> Real:
+        return offset(point) ** exponent * (gmpy2.exp(log_density(point)) if log_density else point.pdf)
+
+    def log_size(point: Point) -> Real:
+        log = log_density(point) if log_density else point.logs[0]
+        return log + r * gmpy2.log(abs(offset(point))) if r else log
+
+    return Integrand(value, log_size, lambda point: bool(point.x < centre and r % 2 == 1))
 
 
 def _moment(work: Work, r: Exact) -> Enclosure:
@@ -156,7 +164,7 @@ def _mgf(work: Work, t: Exact) -> Enclosure:
     if t > 0:
         work.require_proper()
 
-    def log(point: Any) -> Real:
+    def log(point: Point) -> Real:
         # At the edge of convergence, t x and the log density cancel far out.
         with precision(point.logs[0].precision):
             return t * point.x + point.logs[0]
@@ -228,7 +236,7 @@ def _entropy(of_integral: Callable[[Enclosure], Enclosure], work: Work, order: E
         return _shannon(work)
     _note_defect(work)
 
-    def log(point: Any) -> Real:
+    def log(point: Point) -> Real:
         with precision(point.logs[0].precision):
             return order * point.logs[0] if order else ZERO
 
@@ -275,7 +283,7 @@ def _order_moment(work: Work, r: Exact, i: Exact, n: Exact) -> Enclosure:
         work.require_proper()
     work, ways, below, above = work.finer(n), _log_ways(i, n), int(i - 1), int(n - i)
 
-    def log_density(point: Any) -> Real:
+    def log_density(point: Point) -> Real:
         pdf, cdf, sf = point.logs
         with precision(pdf.precision):
             return ways + pdf + (below * cdf if below else 0) + (above * sf if above else 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -77,6 +78,12 @@ def exact(x: Fraction | float | mpf | Real) -> Exact:
         sign, mantissa, exponent, _ = x._mpf_
         return gmpy2.mpq(-mantissa if sign else mantissa) * gmpy2.mpq(2) ** exponent
     return gmpy2.mpq(x)
+
+
+def written_bits(numbers: Iterable[Exact]) -> int:
+    """Return the length of the longest numerator or denominator, which bounds how nearly they can cancel."""
+    parts = (part for number in numbers if abs(number) < INF for part in number.as_integer_ratio())
+    return max((int(part.bit_length()) for part in parts), default=0)
 
 
 def simplest_between(lower: Real, upper: Real) -> Exact:

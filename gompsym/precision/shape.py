@@ -19,6 +19,7 @@ from gompsym.precision.work import Work, expectations
 
 _SURVEY = Goal.of(12)
 _SURVEY_BITS = 112
+_MOST_LOST = 2**11
 _REACH = 700
 """How far towards an end the survey goes, as the log of the distance."""
 
@@ -50,7 +51,9 @@ def _slope(law: Law, name: str, x: Real, scale: Real, bits: int) -> Real:
     if not step > 0:
         return ZERO
     with precision(int(max(0, magnitude(x) - magnitude(step))) + current_bits()):
-        left, right = (law.columns(name).at(x + side * step, 2 * bits + 8) for side in (-1, 1))
+        left, right = (
+            law.columns(name).at(x + side * step, 2 * bits + 8, most_lost=_MOST_LOST) for side in (-1, 1)
+        )
     if left is None or right is None:
         return ZERO
     rise = right[0] - left[0]
@@ -64,7 +67,7 @@ def _grid(law: Law) -> list[Real]:
     for side, edge in ((-1, min(points)), (1, max(points))):
         end = law.upper if side > 0 else law.lower
         distance = -_REACH if abs(end) == INF and abs(law.lower - law.upper) == INF else 0.0
-        beyond = []
+        beyond: list[Real] = []
         # First in steps that grow from the nodes' own spacing, then in orders of magnitude.
         gap = abs(nodes[-1] - nodes[-2] if side > 0 else nodes[1] - nodes[0])
         while gap < min(4 * abs(edge), abs(end - edge) / 2) and len(beyond) < 200:

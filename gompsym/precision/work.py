@@ -24,7 +24,7 @@ METHOD = "quadrature"
 _MOST_EXTRA_DIGITS = 400
 
 
-@lru_cache(maxsize=12)
+@lru_cache(maxsize=6)
 def expectations(law: Law, goal: Goal, names: tuple[str, ...], cuts: tuple[Exact, ...]) -> Expectations:
     """Return integrals whose nodes the last few quantities share."""
     return Expectations(law, goal, law.columns(*names), cuts)
@@ -36,6 +36,7 @@ class Work:
 
     law: Law
     goal: Goal
+    argument_bits: int = 0
     notes: list[str] = field(default_factory=list)
     shortfalls: list[str] = field(default_factory=list)
     """Why an integral has fewer digits than the goal."""
@@ -70,7 +71,8 @@ class Work:
         """Integrate over the support, or given that X lies in one tail. A `pole` is at x = 0."""
         lower, upper = max(lower, self.law.lower), min(upper, self.law.upper)
         cuts = (lower, gmpy2.mpq(0), upper) if pole and lower < 0 < upper else (lower, upper)
-        return self.enclosed(expectations(self.law, self.goal, names, cuts).integral(integrand, floor))
+        integrals = expectations(self.law, self.goal, names, cuts)
+        return self.enclosed(integrals.integral(integrand, floor, self.argument_bits))
 
     def enclosed(self, outcome: Outcome) -> Enclosure:
         """Return an integral's value and error, or raise what it has in their place."""

@@ -9,34 +9,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import gmpy2
 
 from gompsym.precision.integration.integrand import Goal, Integrand, Sampler, settle
-from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, current_bits
+from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, current_bits, exact, magnitude, precision
 
 FARTHEST = 2**27
 """The largest |y| at which a small power of exp(y) is still within MPFR's range."""
 
 _COMPRESSION = 0.25
-_PROBE_LOSS = 2**13
+_LONGEST_DELAY = 100
+_PROBE_LOSS = 2**11
 
 
 @dataclass(frozen=True)
 class Link:
     """x(y) on an interval with at least one finite end.
 
-    On a half line, y is the log of the distance from the finite end. With `growth`, x turns
-    linear in y far out, which suits a hazard that grows like exp(growth x).
+    On a half line, y is the log of the distance from the finite end; else the logit of x's place.
     """
 
     lower: Exact
     upper: Exact
-    growth: Real | None = None
 
-    @property
+    @cached_property
     def bounded(self) -> bool:
         return bool(self.lower > -INF and self.upper < INF)
 
@@ -45,49 +45,93 @@ class Link:
         return self.upper if (side > 0) == (self.lower > -INF) else self.lower
 
     def inverse(self, x: Real) -> Real:
-        """Return the y of a point, as if there were no `growth`."""
-        if self.bounded:
-            return gmpy2.log((x - self.lower) / (self.upper - x))
-        return gmpy2.log(abs(x - self.end(-1)))
+        """Return the y of a point."""
+        gaps = [abs(exact(x) - exact(end)) for end in (self.lower, self.upper) if abs(end) < INF]
+        return gmpy2.log(gaps[0] / gaps[1] if self.bounded else gaps[0])
+
+    def inwards(self, gap: Real) -> Real:
+        """Return the point that lies `gap` from the finite end of a half line."""
+        if not self.lower:
+            return gap
+        return self.lower + gap if self.lower > -INF else self.upper - gap
 
     def __call__(self, y: Real) -> tuple[Real, Real]:
         """Return x and |dx/dy|."""
-        if self.growth is not None:
-            slope = gmpy2.exp(y)
-            scaled = self.growth * slope
-            gap = gmpy2.log1p(scaled) / self.growth
-            slope /= 1 + scaled
-        elif self.bounded:
-            odds = gmpy2.exp(-abs(y))
-            gap = (self.upper - self.lower) * odds / (1 + odds)
-            return (self.lower + gap if y < 0 else self.upper - gap), gap / (1 + odds)
-        else:
-            gap = slope = gmpy2.exp(y)
-        return (self.lower + gap if self.lower > -INF else self.upper - gap), slope
+        if not self.bounded:
+            gap = gmpy2.exp(y)
+            return self.inwards(gap), gap
+        odds = gmpy2.exp(-abs(y))
+        gap = (self.upper - self.lower) * odds / (1 + odds)
+        return (self.lower + gap if y < 0 else self.upper - gap), gap / (1 + odds)
 
 
-@lru_cache(maxsize=8192)
-def _exp(t: float, bits: int) -> Real:
-    """Return exp(t) at the precision in force, `bits`. All charts use the same few t."""
-    return gmpy2.exp(t)
+_Shape = tuple[float, float, float, float]
+"""A chart's width, its left and right compression, and its growth in units of its scale."""
+
+
+@lru_cache(maxsize=16384)
+def _warp(shape: _Shape, t: float, bits: int) -> tuple[Real, Real]:
+    """Return y - centre and its derivative, at the precision in force, `bits`."""
+    width, left, right, _ = shape
+    rising = gmpy2.exp(t)
+    left, right = left / rising, right * rising
+    return width * (right - left + t), width * (1 + left + right)
+
+
+@lru_cache(maxsize=16384)
+def _unit_gap(shape: _Shape, t: float, bits: int) -> tuple[Real, Real]:
+    """Return the distance from the end of a half line, and its derivative, for a chart of scale 1."""
+    y, slope = _warp.__wrapped__(shape, t, bits)
+    gap, growth = gmpy2.exp(y), shape[3]
+    if not growth:
+        return gap, gap * slope
+    return gmpy2.log1p(growth * gap) / growth, gap * slope / (1 + growth * gap)
+
+
+def _rounded(number: Real, steps: int) -> float:
+    """Return the nearest of `steps` values to each power of 2."""
+    return 2.0 ** (round(steps * math.log2(number)) / steps) if float(number) else 0.0
 
 
 @dataclass(frozen=True)
 class Chart:
-    """x(t) = link(centre + width (t - left exp(-t) + right exp(t)))."""
+    """x(t) = link(y), with y = centre + width (t - left exp(-t) + right exp(t)).
+
+    With `growth`, the distance w from the end of a half line becomes log(1 + growth w)/growth: linear
+    in y far out, which suits a hazard that grows like exp(growth x).
+    """
 
     link: Link
     centre: Real
     width: Real
     left: float
     right: float
+    growth: Real = ZERO
 
-    def __call__(self, t: float) -> tuple[Real, Real]:
-        """Return x and |dx/dt|."""
-        rising = _exp(t, current_bits())
-        left, right = self.left / rising, self.right * rising
-        x, slope = self.link(self.centre + self.width * (right - left + t))
-        return x, slope * self.width * (1 + left + right)
+    @cached_property
+    def _scale(self) -> Real:
+        return gmpy2.exp(self.centre)
+
+    @cached_property
+    def _shape(self) -> _Shape:
+        """The constants, rounded so that laws which are alike share their tables of nodes."""
+        width, growth = _rounded(self.width, 4), _rounded(self.growth * self._scale if self.growth else 0, 1)
+        return width, _rounded(self.left, 1), _rounded(self.right, 1), growth
+
+    def __call__(self, t: float, bits: int) -> tuple[Real, Real]:
+        """Return x and |dx/dt|, at the precision in force, `bits`."""
+        if self.link.bounded:
+            shift, slope = _warp(self._shape, t, bits)
+            x, stretch = self.link(self.centre + shift)
+            return x, slope * stretch
+        gap, slope = _unit_gap(self._shape, t, bits)
+        return self.link.inwards(self._scale * gap), self._scale * slope
+
+    def uncompressed_to(self, y: Real) -> Chart:
+        """Return the chart with compression put off until past y, where there is detail to resolve."""
+        steps = float((y - self.centre) / self.width)
+        delay = math.exp(-min(abs(steps), _LONGEST_DELAY))
+        return replace(self, left=self.left * delay) if steps < 0 else replace(self, right=self.right * delay)
 
 
 class Profile:
@@ -104,14 +148,21 @@ class Profile:
 
     def __call__(self, y: Real) -> Real | None:
         if y not in self._heights:
-            self._heights[y] = self._height(ONE * y) if abs(y) <= FARTHEST else None
+            with precision(max(current_bits(), self.accuracy.working())):
+                self._heights[y] = self._height(ONE * y) if abs(y) <= FARTHEST else None
         return self._heights[y]
+
+    def sharpened(self, bits: int) -> Profile:
+        """Return the same profile, with its heights good to `bits` after the point."""
+        sharp = copy(self)
+        sharp.accuracy, sharp._heights = Goal(bits), {}
+        return sharp
 
     def _height(self, y: Real) -> Real | None:
         # Total cancellation can pass unseen, so start from the loss at the nearest known point.
         nearest = min(self._lost, key=lambda known: abs(known - y), default=None)
         expected = 0 if nearest is None else 2.2 * self._lost[nearest]
-        node = settle(self._sample, lambda: self.link(y), self.accuracy, expected, _PROBE_LOSS)
+        node = settle(self._sample, lambda _: self.link(y), self.accuracy, expected, _PROBE_LOSS)
         if node.sample is None:
             return None
         size, self._negative[y] = node.sample
@@ -125,8 +176,8 @@ class Profile:
             return None, lost
         size = self._integrand.log_size(sample)
         # A huge logarithm needs only its leading bits.
-        if abs(size) > 2**20:
-            lost = max(0, lost - gmpy2.get_exp(size))
+        if max(20, lost - current_bits() + 16) < magnitude(size) < math.inf:
+            lost = max(0, lost - magnitude(size))
         return (size, self._integrand.negative(sample)), lost
 
     def sign(self, side: int) -> int:
@@ -176,16 +227,16 @@ def fit_chart(profile: Profile, start: Real = ZERO) -> Chart:
     peak, step = found
     levels = (1.5, math.sqrt(1.5 * depth), depth)
     falls = [_falls(profile, peak, side * step, levels) for side in (-1, 1)]
-    if not link.bounded and (growth := _growth(falls[1], levels)) is not None:
-        link = replace(link, growth=growth)
+    growth = ZERO if link.bounded else _growth(falls[1], levels)
+    if growth:
         falls = [[_through_growth(y, growth) for y in side] for side in falls]
         peak = _through_growth(peak, growth)
     # Over the last two levels a side falls like exp(-exp(y / width)), if it is that fast.
     widths = [abs(side[2] - side[1]) / math.log(levels[2] / levels[1]) for side in falls]
     width = min(*widths, *(abs(side[0] - peak) for side in falls if side[0] != peak))
-    if link.growth is not None:
+    if growth:
         width = widths[1] if widths[1] < 3 * width else 3 * width
-    if link.bounded or link.growth is not None:
+    if link.bounded or growth:
         width = min(width, ONE)  # the link has poles at a distance of pi
     steep = 0 if widths[0] < widths[1] else 1
     if widths[steep] < 1.5 * width:
@@ -193,16 +244,16 @@ def fit_chart(profile: Profile, start: Real = ZERO) -> Chart:
     left, right = (
         _COMPRESSION if abs(side[2] - peak) > 2 * math.log(depth) * width else 0.0 for side in falls
     )
-    if link.growth is not None:
-        # The poles are where the link turns linear; compression must start beyond them.
-        knee = (-gmpy2.log(link.growth) - peak) / width
-        left *= math.exp(min(0.0, max(float(knee), -depth)))
-    return Chart(link, peak, width, left, right)
+    chart = Chart(link, peak, width, left, right, growth)
+    # The link's poles are where it turns linear.
+    if growth and (knee := -gmpy2.log(growth)) < peak:
+        return chart.uncompressed_to(knee)
+    return chart
 
 
 def _falls(profile: Profile, peak: Real, step: Real, levels: tuple[float, ...]) -> list[Real]:
     """Return the points on one side at which the profile has fallen by each of the levels."""
-    top, found = profile.level(peak), []
+    top, found = profile.level(peak), list[Real]()
     near, near_drop, far = ZERO, ZERO, step
     for _ in range(80):
         drop = top - profile.level(peak + far)
@@ -224,14 +275,14 @@ def _falls(profile: Profile, peak: Real, step: Real, levels: tuple[float, ...]) 
     return found + [peak + far * 2**k for k in range(len(found), len(levels))]
 
 
-def _growth(falls: list[Real], levels: tuple[float, ...]) -> Real | None:
+def _growth(falls: list[Real], levels: tuple[float, ...]) -> Real:
     """Return the rate at which the log of the fall grows with x, for a tail that is that light."""
     rise = math.log(levels[2] / levels[1])
     if not rise > 1.5 * (falls[2] - falls[1]) > 0:
-        return None
+        return ZERO
     growth = rise / (gmpy2.exp(falls[2]) - gmpy2.exp(falls[1]))
     # A narrow peak far from the end is linear in y as it stands.
-    return growth if growth * gmpy2.exp(falls[2]) < 40 else None
+    return growth if growth * gmpy2.exp(falls[2]) < 40 else ZERO
 
 
 def _through_growth(y: Real, growth: Real) -> Real:

@@ -52,7 +52,7 @@ class Goal:
 
     def working(self, lost: float = 0) -> int:
         """Return a precision that meets the goal after losing `lost` bits."""
-        return whole_words(self.bits + _SPARE_BITS + max(lost, 8))
+        return whole_words(self.bits + _SPARE_BITS + (lost if lost > 8 else 8))
 
     @property
     def most_lost(self) -> int:
@@ -71,17 +71,17 @@ class Node(NamedTuple):
 
 def settle(
     sampler: Sampler,
-    locate: Callable[[], tuple[Real, Real]],
+    locate: Callable[[int], tuple[Real, Real]],
     goal: Goal,
     expected: float,
     most_lost: float,
 ) -> Node:
-    """Sample at the point that `locate` gives, raising the precision until the goal is met."""
+    """Sample at the point that `locate(bits)` gives, raising the precision until the goal is met."""
     lost, blind = min(expected, most_lost), 0
     while True:
         bits = goal.working(lost)
         with precision(bits):
-            x, slope = locate()
+            x, slope = locate(bits)
             if not (gmpy2.is_finite(x) and gmpy2.is_regular(slope)):
                 return Node(x, slope, None, 0)
             # Next to an end other than 0, the leading bits of x only say which end it is.

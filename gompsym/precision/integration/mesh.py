@@ -11,9 +11,9 @@ import gmpy2
 from gompsym.precision.integration.charts import Link, Profile, fit_chart
 from gompsym.precision.integration.integrand import Goal, Integrand, Sampler
 from gompsym.precision.integration.panel import Estimate, Panel
-from gompsym.precision.integration.roughness import split_point
+from gompsym.precision.integration.roughness import Split, split_point
 from gompsym.precision.integration.tails import diverges
-from gompsym.precision.reals import INF, NAN, ZERO, Exact, Real, short
+from gompsym.precision.reals import INF, NAN, ZERO, Exact, Real, exact, short, simplest_between
 
 Verdict = Literal["converges", "diverges", "inconclusive"]
 
@@ -44,6 +44,8 @@ class Mesh:
     def __init__(self, sampler: Sampler, goal: Goal) -> None:
         self.sampler, self.goal = sampler, goal
         self.panels: list[Panel] = []
+        self.complete = False
+        """Whether the panels hold all of a known integral, but for what is out of reach at their ends."""
         self._vouched: set[Panel] = set()
 
     def profile(self, lower: Exact, upper: Exact, integrand: Integrand) -> Profile:
@@ -51,14 +53,40 @@ class Mesh:
         return Profile(Link(lower, upper), self.sampler, integrand, self.goal)
 
     def panel(self, profile: Profile, start: Real = ZERO) -> Panel:
-        """Return a panel fitted to the profile."""
+        """Return a panel fitted to the profile's peak that is nearest to y = `start`."""
         return Panel(fit_chart(profile, start), self.sampler, self.goal)
 
-    def divergence(self, ends: Sequence[tuple[Profile, Real, int, float]]) -> Outcome | None:
-        """Return the outcome if the integral diverges at any (profile, origin, side, reach)."""
-        places, signs = [], set()
+    def _part(
+        self, profile: Profile, whole: Panel, estimate: Estimate, split: Split, known: KnownMass | None
+    ) -> Panel:
+        """Return a panel for part of another, which takes in all that the other found there."""
+        link, small = profile.link, self.goal.tolerance * estimate.size
+        pairs = (
+            (abs(term or ZERO), whole.nodes[t].x)
+            for t, term in zip(estimate.grid, estimate.terms, strict=True)
+        )
+        found = [(size, x) for size, x in pairs if size > small and link.lower < x < link.upper]
+        if known is not None and estimate.missed:
+            return self.panel(profile, link.inverse(known.median(link.lower, link.upper)))
+        if not found:
+            return self.panel(profile)
+        places = [x for _, x in found]
+        chart = fit_chart(profile, link.inverse(max(found)[1]))
+        if split.reach < (link.upper - link.lower) / 2:
+            inwards = 1 if split.point == link.lower else -1
+            chart = chart.uncompressed_to(link.inverse(split.point + inwards * exact(split.reach)))
+        return Panel(chart, self.sampler, self.goal, (min(places), max(places)))
+
+    def divergence(
+        self, ends: Sequence[tuple[Profile, Real, int, float]], input_bits: int = 0
+    ) -> Outcome | None:
+        """Return the outcome if the integral diverges at any (profile, origin, side, reach).
+
+        Numbers that take `input_bits` to write can miss the edge of convergence by that little.
+        """
+        places, signs, bits = [], set(), max(self.goal.bits, 160, 2 * input_bits)
         for profile, origin, side, reach in ends:
-            if diverges(profile, origin, side, reach) and (sign := profile.sign(side)):
+            if diverges(profile, origin, side, reach, bits) and (sign := profile.sign(side)):
                 places.append(short(profile.link.end(side)))
                 signs.add(sign)
         if not places:
@@ -91,22 +119,26 @@ class Mesh:
             if len(estimates[worst].holes) > 2:
                 break
             link, split = worst.chart.link, self._split(worst, estimates[worst], integrand, known)
-            if split is None or not link.lower < split[0] < link.upper:
+            if split is None or not link.lower < split.point < link.upper:
                 stuck.add(worst)
                 continue
-            point, singular = split
+            point = split.point
             halves = (
                 self.profile(link.lower, point, integrand),
                 self.profile(point, link.upper, integrand),
             )
             sides = [(half, ZERO, 1 if half.link.end(1) == point else -1, 512) for half in halves]
-            if singular and (outcome := self.divergence(sides)):
+            if split.singular and (outcome := self.divergence(sides)):
                 return outcome
-            del estimates[worst]
+            estimate = estimates.pop(worst)
             for half in halves:
-                self._add(estimates, self.panel(half), integrand, known, floor)
+                part = self._part(half, worst, estimate, split, known)
+                self._add(estimates, part, integrand, known, floor)
         if known is not None:
             self.panels = list(estimates)
+            size = gmpy2.fsum(estimate.size for estimate in estimates.values())
+            doubts = (e.error for e in estimates.values() if e.error > 2 * e.cut_off or e.holes)
+            self.complete = gmpy2.fsum(doubts) <= 16 * self.goal.tolerance * size
         return self._outcome(estimates, floor)
 
     def _add(
@@ -132,10 +164,19 @@ class Mesh:
 
     def _split(
         self, panel: Panel, estimate: Estimate, integrand: Integrand, known: KnownMass | None
-    ) -> tuple[Exact, bool] | None:
-        if known is not None and estimate.missed:
-            return known.median(panel.chart.link.lower, panel.chart.link.upper), False
-        return split_point(panel, estimate, self.sampler, integrand)
+    ) -> Split | None:
+        if known is None or not estimate.missed:
+            return split_point(panel, estimate, self.sampler, integrand)
+        link = panel.chart.link
+        missed = known.between(link.lower, link.upper) - estimate.value
+        places = sorted(x for t in estimate.grid if link.lower < (x := panel.nodes[t].x) < link.upper)
+        if len(places) > 3:
+            for low, high in (places[:2], places[-2:]):
+                edge = simplest_between(low, high)
+                outside = (link.lower, edge) if low == places[0] else (edge, link.upper)
+                if known.between(*outside) > missed / 4 > 0:
+                    return Split(edge)
+        return Split(known.median(link.lower, link.upper))
 
     def _outcome(self, estimates: dict[Panel, Estimate], floor: Real) -> Outcome:
         value = gmpy2.fsum(estimate.value for estimate in estimates.values())

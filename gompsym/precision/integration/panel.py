@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import gmpy2
 
@@ -43,10 +43,15 @@ class Estimate:
 
 
 class Panel:
-    """An interval under one chart. It keeps every node that it has sampled."""
+    """An interval under one chart. It keeps every node that it has sampled.
 
-    def __init__(self, chart: Chart, sampler: Sampler, goal: Goal) -> None:
-        self.chart, self.goal, self._sampler = chart, goal, sampler
+    `cover` is a range of x that is known to matter: no lull in the terms ends the grid within it.
+    """
+
+    def __init__(
+        self, chart: Chart, sampler: Sampler, goal: Goal, cover: tuple[Real, Real] = (INF, -INF)
+    ) -> None:
+        self.chart, self.goal, self._sampler, self._cover = chart, goal, sampler, cover
         self.nodes: dict[float, Node] = {}
         finest = 2 * math.pi * _STRIP / goal.depth
         self._levels = math.floor(math.log2(0.8 / finest))
@@ -101,17 +106,24 @@ class Panel:
             self.nodes[t] = settle(self._sampler, locate, self.goal, expected, self.goal.most_lost)
         return self.nodes[t]
 
-    def _between(self, t: float, left: Node, right: Node) -> Node:
-        """Return a new node, which is taken to lose no more bits than its neighbours."""
-        lost = max(left.lost, right.lost)
-        if left.sample is not None and right.sample is not None:
-            tick()
-            with precision(self.goal.working(lost)):
-                x, slope = self.chart(t)
-                sample, _ = self._sampler(x, False)
-            if sample is not None:
-                self.nodes[t] = Node(x, slope, sample, lost)
-        return self.node(t, lost)
+    def _fill(self, gaps: list[tuple[float, float]]) -> None:
+        """Add the node in the middle of each gap. It is taken to lose no more bits than its neighbours."""
+        nodes, chart, sampler = self.nodes, self.chart, self._sampler
+        wanted = [
+            ((left + right) / 2, max(nodes[left].lost, nodes[right].lost))
+            for left, right in gaps
+            if nodes[left].sample is not None and nodes[right].sample is not None
+        ]
+        for bits, group in groupby(wanted, key=lambda pair: self.goal.working(pair[1])):
+            with precision(bits):
+                for t, lost in group:
+                    tick()
+                    x, slope = chart(t, bits)
+                    if (sample := sampler(x, False)[0]) is not None:
+                        nodes[t] = Node(x, slope, sample, lost)
+        for left, right in gaps:
+            if (left + right) / 2 not in nodes:
+                self.node((left + right) / 2, max(nodes[left].lost, nodes[right].lost))
 
     def term(self, node: Node, integrand: Integrand) -> Real | None:
         """Return the integrand times dx/dt, or None if it has no value in MPFR's range."""
@@ -141,18 +153,23 @@ class Panel:
                 if term is not None:
                     largest = max(largest, abs(term))
                     falling = last is None or abs(term) <= abs(last)
-                    quiet = quiet + 1 if falling and abs(term) <= small * largest else 0
+                    negligible = falling and abs(term) <= small * largest
+                    quiet = quiet + 1 if negligible and not self._covers(t) else 0
         estimate.grid = sorted(terms)
         estimate.terms = [terms[t] for t in estimate.grid]
         return estimate
 
+    def _covers(self, t: float) -> bool:
+        return bool(self._cover[0] <= self.nodes[t].x <= self._cover[1])
+
     def _halve(self, estimate: Estimate, integrand: Integrand) -> None:
-        nodes, grid, terms = self.nodes, estimate.grid[:1], estimate.terms[:1]
-        for (left, right), term in zip(pairwise(estimate.grid), estimate.terms[1:], strict=True):
+        gaps = list(pairwise(estimate.grid))
+        self._fill([(left, right) for left, right in gaps if (left + right) / 2 not in self.nodes])
+        grid, terms = estimate.grid[:1], estimate.terms[:1]
+        for (left, right), term in zip(gaps, estimate.terms[1:], strict=True):
             t = (left + right) / 2
-            node = nodes.get(t) or self._between(t, nodes[left], nodes[right])
             grid += (t, right)
-            terms += (self.term(node, integrand), term)
+            terms += (self.term(self.nodes[t], integrand), term)
         estimate.grid, estimate.terms = grid, terms
 
     def _total(self, estimate: Estimate, step: float) -> None:
@@ -161,6 +178,8 @@ class Panel:
         estimate.size = step * gmpy2.fsum(sizes)
         small = estimate.size * self.goal.tolerance / 64
         kept = [k for k, size in enumerate(sizes) if size > small]
+        if self._cover[0] < INF:
+            kept = sorted(kept + [k for k, t in enumerate(estimate.grid) if self._covers(t)])
         if kept:
             span = slice(max(kept[0] - 1, 0), kept[-1] + 2)
             estimate.grid, estimate.terms = estimate.grid[span], estimate.terms[span]

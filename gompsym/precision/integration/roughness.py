@@ -3,30 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import gmpy2
 
 from gompsym.precision.integration.integrand import Integrand, Sampler, settle
 from gompsym.precision.integration.panel import Estimate, Panel
-from gompsym.precision.reals import ONE, ZERO, Exact, Real, precision, simplest_between
+from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, precision, simplest_between
 
+_FILTER_ORDER = 48
 _ORDER = 8
 _WINDOW = 2 * _ORDER
 
 
-def split_point(
-    panel: Panel, estimate: Estimate, sampler: Sampler, integrand: Integrand
-) -> tuple[Exact, bool] | None:
-    """Return the roughest point of the panel, and whether the integrand is singular there."""
+class Split(NamedTuple):
+    """A point to split at, how far round it the trouble reaches, and whether it is a singularity."""
+
+    point: Exact
+    reach: Real = INF
+    singular: bool = False
+
+
+def split_point(panel: Panel, estimate: Estimate, sampler: Sampler, integrand: Integrand) -> Split | None:
+    """Return the roughest point of the panel."""
     link, grid = panel.chart.link, estimate.grid
     if estimate.beyond is not None:
         centre = grid.index(estimate.beyond)
     elif estimate.holes:
         centre = grid.index(estimate.holes[0])
     else:
-        centre = _roughest([term or ZERO for term in estimate.terms])[0]
+        centre = _source_of_error(estimate)
     near = [panel.nodes[t] for t in grid[max(centre - 3, 0) : centre + 4]]
     places = sorted(node.x for node in near if link.lower < node.x < link.upper)
     if len(places) < 2 or places[0] == places[-1]:
@@ -36,24 +43,29 @@ def split_point(
         lost = max(node.lost for node in near)
 
         def value(x: Real) -> Real:
-            locate = partial(tuple[Real, Real], (x, abs(x) or ONE))
-            sample = settle(sampler, locate, panel.goal, lost, panel.goal.most_lost).sample
+            node = settle(sampler, lambda _: (x, abs(x) or ONE), panel.goal, lost, panel.goal.most_lost)
+            sample = node.sample
             found = ZERO if sample is None else integrand.value(sample)
             return found if gmpy2.is_finite(found) else ZERO
 
         with precision(panel.goal.working(lost + 64)):
             low, high, singular = _zoom(value, low, high, panel.goal.bits)
-    return simplest_between(low, high), singular
+    return Split(simplest_between(low, high), INF if singular else 8 * (high - low), singular)
 
 
-def _roughest(values: list[Real]) -> tuple[int, Real]:
+def _source_of_error(estimate: Estimate) -> int:
+    """Return the node where the terms vary most from one to the next, whatever their size there."""
+    padding = [ZERO] * (_FILTER_ORDER // 2)
+    terms = [term or ZERO for term in estimate.terms]
+    return _roughest(padding + terms + padding, _FILTER_ORDER)[0] - len(padding)
+
+
+def _roughest(values: list[Real], order: int = _ORDER) -> tuple[int, Real]:
     """Return the place and size of the largest high-order difference."""
-    if len(values) <= _ORDER:
-        return len(values) // 2, ZERO
-    for _ in range(_ORDER):
+    for _ in range(order):
         values = [right - left for left, right in pairwise(values)]
     place = max(range(len(values)), key=lambda k: abs(values[k]))
-    return place + _ORDER // 2, abs(values[place])
+    return place + order // 2, abs(values[place])
 
 
 def _zoom(value: Callable[[Real], Real], low: Real, high: Real, bits: int) -> tuple[Real, Real, bool]:

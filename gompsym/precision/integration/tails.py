@@ -7,23 +7,28 @@ import math
 import gmpy2
 
 from gompsym.precision.integration.charts import Profile
-from gompsym.precision.reals import Real
+from gompsym.precision.reals import INF, Real, precision
 
+_NEAR = 32
 _FAR = 200
 _SOARING = 1e4
 
 
-def diverges(profile: Profile, origin: Real, side: int, reach: float) -> bool:
+def diverges(profile: Profile, origin: Real, side: int, reach: float, bits: int) -> bool:
     """Return whether the integral is infinite towards y = side * inf.
 
     The profile is read as far as it can be, up to `reach` from `origin`. False is no promise of a
-    value: the rule must still see its terms become negligible.
+    value: the rule must still see its terms become negligible. A power within 2^-bits of the critical one
+    is taken for it.
     """
 
     def height(distance: float) -> Real | None:
         found = profile(origin + side * distance)
         return found if found is not None and gmpy2.is_finite(found) else None
 
+    near = profile(origin + side * min(_NEAR, reach))
+    if near is not None and near == -INF and profile.level(origin) > -INF:
+        return False  # even its log is below the range of exponents, and nothing recovers from that
     start = profile.level(origin)
     far = reach
     while (last := height(far)) is None:
@@ -46,7 +51,16 @@ def diverges(profile: Profile, origin: Real, side: int, reach: float) -> bool:
     # A profile of -log y, as of 1/(x log x), is the fastest fall that still diverges.
     if rise < -1.01 * math.log(2) or (far < _FAR and rise < _SOARING):
         return False
-    # Second differences remove powers of log x. What is left of x^(-1 - epsilon) doubles with y.
-    earlier, later = (heights[k] - 2 * heights[k + 1] + heights[k + 2] for k in (0, 1))
-    noise = gmpy2.exp2(16 - profile.accuracy.bits) * max(far, *map(abs, heights))
-    return not (later < -noise and later < 1.5 * earlier)
+    return not _bends_down(profile.sharpened(bits + 32), [origin + side * far / k for k in (8, 4, 2, 1)])
+
+
+def _bends_down(profile: Profile, places: list[Real]) -> bool:
+    """Whether the profile may yet fall, as that of x^(-1 - epsilon) log(x)^k does in the end."""
+    heights = [profile.level(y) for y in places]
+    if not all(map(gmpy2.is_finite, heights)):
+        return True
+    # Over doubling distances, second differences remove powers of log x, and leave epsilon y.
+    with precision(profile.accuracy.working()):
+        earlier, later = (heights[k] - 2 * heights[k + 1] + heights[k + 2] for k in (0, 1))
+        noise = gmpy2.div_2exp(max(abs(places[-1]), *map(abs, heights)), profile.accuracy.bits - 16)
+        return bool(later < -noise and later < 1.5 * earlier)
