@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 from gompsym.calculus.direct import Direct
 from gompsym.calculus.probes import Probes
 from gompsym.calculus.products import ONE, ZERO, Atom, Kind, Product, constant, side_of_one
-from gompsym.formulas.functions import erfc, beta_cdf, beta_ppf, gamma_cdf, gamma_ppf, gamma_sf
+from gompsym.formulas.functions import beta_cdf, beta_ppf, erfc, gamma_cdf, gamma_ppf, gamma_sf
 from gompsym.formulas.intervals import Interval
 
 _POSITIVE_CALLS = {erfc, beta_cdf, beta_ppf, gamma_cdf, gamma_sf, gamma_ppf}
@@ -82,11 +82,11 @@ class Algebra:
 
     def power(self, base: Product, exponent: Expr) -> Product:
         if exponent.is_Integer:
-            return base**exponent
+            return base.raised(exponent)
         if base.number < 0 or any(atom.signed for atom in base.atoms):
-            return self._atom("sum", base) ** exponent  # only the whole base is positive
-        number = self._atom("given", detail=base.number) ** exponent if base.number != 1 else ONE
-        return number * base.unit**exponent
+            return self._atom("sum", base).raised(exponent)  # only the whole base is positive
+        number = self._atom("given", detail=base.number).raised(exponent) if base.number != 1 else ONE
+        return number * base.unit.raised(exponent)
 
     def is_delicate(self, product: Product) -> bool:
         """Say whether the product has a factor that may be 0, or that must cancel as it nears 0."""

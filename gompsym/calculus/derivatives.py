@@ -1,4 +1,4 @@
-"""Score and Hessian through named intermediates: sympy differentiates each small step, and the chain rule joins them."""
+"""Score and Hessian: sympy differentiates each small step, and the chain rule joins them."""
 
 from collections import defaultdict
 from collections.abc import Iterable

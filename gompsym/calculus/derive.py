@@ -93,7 +93,7 @@ class _Appendix:
         self.partials: dict[tuple[Symbol, ...], Expr] = {}
         self.origins: dict[Symbol, tuple[Symbol, ...]] = {}
         value = X
-        for link in (part for link in links for part in _with_cumhazard(link)):
+        for link in (part for whole in links for part in _with_cumhazard(whole)):
             if self.slopes:
                 value = self.name(self.letter(link, value), value)
             self.slopes.append((link, value))
@@ -200,7 +200,7 @@ class _Appendix:
             return self.quantile()
         if what in ("score", "hessian"):
             score = {p: self.partial(self.logpdf, p) for p in self.family.symbols}
-            entries = {(p.name,): expr for p, expr in score.items()}
+            entries: dict[tuple[str, ...], Expr] = {(p.name,): expr for p, expr in score.items()}
             if what == "hessian":
                 entries = {
                     (p.name, q.name): self.partial(score[p], q)

@@ -1,6 +1,6 @@
 """The quantile function, in closed form where every link inverts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -13,7 +13,7 @@ from gompsym.calculus.normal import probes_and_links
 from gompsym.calculus.probes import Probes, evaluate, inside
 from gompsym.calculus.rational import Mask, coefficients
 from gompsym.families import Family
-from gompsym.formulas.functions import erfc, beta_cdf, beta_ppf, erfcinv, gamma_cdf, gamma_ppf, gamma_sf
+from gompsym.formulas.functions import beta_cdf, beta_ppf, erfc, erfcinv, gamma_cdf, gamma_ppf, gamma_sf
 from gompsym.formulas.intervals import UNIT
 from gompsym.formulas.numeric import Evaluator
 
@@ -88,7 +88,7 @@ def _undo(expr: Expr, inner: Expr, y: Expr) -> list[Expr]:
     if expr.is_Pow:
         return [y ** (1 / expr.exp), -(y ** (1 / expr.exp))][: 2 if expr.exp.is_even else 1]
     first = expr.args[0]
-    inverses = {
+    inverses: dict[type, Callable[[], Expr]] = {
         sympy.exp: lambda: sympy.log(y),
         sympy.log: lambda: sympy.exp(y),
         sympy.sin: lambda: sympy.asin(y),

@@ -11,7 +11,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from gompsym.calculus.limits import Limits
 from gompsym.calculus.probes import Probes
 from gompsym.families import Family, G, X
-from gompsym.formulas.functions import erfc, beta_cdf, gamma_cdf, gamma_sf
+from gompsym.formulas.functions import beta_cdf, erfc, gamma_cdf, gamma_sf
 from gompsym.formulas.intervals import POSITIVE, UNIT, Interval
 
 V = Symbol("(v)")

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import mul
+from typing import Any
 
 import mpmath
 import sympy
@@ -21,7 +22,7 @@ from gompsym.calculus.limits import Limits
 from gompsym.calculus.links import Link, V, canonical
 from gompsym.calculus.probes import evaluate, inside
 from gompsym.calculus.products import ONE, ZERO, Product, constant
-from gompsym.formulas.functions import erfc, beta_cdf, beta_ppf, gamma_cdf, gamma_sf, hyp2f1
+from gompsym.formulas.functions import beta_cdf, beta_ppf, erfc, gamma_cdf, gamma_sf, hyp2f1
 from gompsym.formulas.numeric import Evaluator
 
 
@@ -82,7 +83,7 @@ class Normaliser:
                     self.algebra.removable.update(offset.atoms if removable else ())
 
     def _stays_regular(self, expr: Expr, limit: Limits) -> bool:
-        evaluator, values = Evaluator([V, *self.probes.domains], [expr]), []
+        evaluator, values = Evaluator([V, *self.probes.domains], [expr]), list[Any]()
         with mpmath.workdps(80):
             for distance in (mpmath.mpf("1e-15"), mpmath.mpf("1e-20")):
                 point = {
@@ -98,10 +99,8 @@ class Normaliser:
         return self._ends if expr.has(V) else [end for end in self._anchors if expr.has(end.limit.variable)]
 
     def _normal(self, expr: Expr) -> Product:
-        if (
-            expr.is_Symbol
-            or not expr.free_symbols
-            and not (expr.is_Mul or expr.is_Pow or expr.func is sympy.exp)
+        if expr.is_Symbol or (
+            not expr.free_symbols and not (expr.is_Mul or expr.is_Pow or expr.func is sympy.exp)
         ):
             return self.algebra.given(expr) if expr is not sympy.E else self.algebra.exp(ONE)
         if expr.is_Add:

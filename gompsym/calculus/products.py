@@ -76,7 +76,10 @@ class Product:
     def __neg__(self) -> "Product":
         return Product(-self.number, self.powers)
 
-    def __pow__(self, exponent: Expr | int) -> "Product":
+    def __pow__(self, exponent: int) -> "Product":
+        return self.raised(exponent)
+
+    def raised(self, exponent: Expr | int) -> "Product":
         """Raise to a whole power; or, if the number is 1 and no atom is signed, to any."""
         powers = ((atom, sympy.expand(own * exponent)) for atom, own in self.powers)
         return Product.merged(self.number**exponent, powers)

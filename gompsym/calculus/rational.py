@@ -20,7 +20,7 @@ class Mask:
         if expr.is_Add or expr.is_Mul:
             return expr.func(*map(self.hide, expr.args))
         base, exponent = expr.as_base_exp()
-        if exponent.is_Integer and 1 != exponent and abs(exponent) <= MAX_DEGREE:
+        if exponent.is_Integer and exponent != 1 and abs(exponent) <= MAX_DEGREE:
             return self.hide(base) ** exponent
         whole, rest = exponent.as_coeff_Add()
         if expr.is_Pow and rest != 0 and whole.is_Integer and 0 < abs(whole) <= MAX_DEGREE:

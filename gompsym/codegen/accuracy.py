@@ -56,7 +56,7 @@ def trial_parameters(family: Family, rng: random.Random) -> list[list[float]]:
     hard = [
         [v if v in d else o for v, d, o in zip(values, domains, ordinary, strict=True)] for values in hard
     ]
-    on_edges = [float([*edges(domain), value][0]) for domain, value in zip(domains, ordinary, strict=True)]
+    on_edges = [float((edges(domain) or [value])[0]) for domain, value in zip(domains, ordinary, strict=True)]
     return [ordinary, *hard] + [on_edges] * (on_edges != ordinary)
 
 
@@ -88,8 +88,8 @@ def losses(family: Family, module: Any, parameters: Sequence[float]) -> Iterator
             if not point.known or max(map(abs, point.logs)) > 1e100:
                 continue
             found = [(inverse, q, *point.quantile_error(inverse, q))] if q else []
-            found += [(name, x, *errors) for name, *errors in point.value_errors(module)]
-            found += [(name, x, *errors) for name, *errors in point.derivative_errors(family, module)]
+            found += [(name, x, error, most) for name, error, most in point.value_errors(module)]
+            found += [(name, x, error, most) for name, error, most in point.derivative_errors(family, module)]
         for name, at, error, tolerance in found:
             if not error <= tolerance:
                 yield Loss(name, at, named, max(0, int(-math.log10(error))) if error < 1 else 0)

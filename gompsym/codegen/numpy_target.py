@@ -273,7 +273,7 @@ class _Printer:
 def _definitions() -> dict[str, str]:
     """Return the source of each top-level name of the run-time library."""
     found = {}
-    for part in ("functions", "drivers"):
+    for part in ("functions", "solver", "drivers"):
         source = (Path(__file__).parent / "runtime" / f"{part}.py").read_text(encoding="utf-8")
         lines = source.splitlines()
         for statement in ast.parse(source).body:
@@ -285,7 +285,7 @@ def _definitions() -> dict[str, str]:
 
 def _library(code: str) -> list[str]:
     """Return the definitions that the code needs, directly or through each other."""
-    needed, waiting = set(), [code]
+    needed, waiting = set[str](), [code]
     while waiting:
         for name in set(re.findall(r"(?<![\w.])_\w+", waiting.pop())) & _definitions().keys() - needed:
             needed.add(name)

@@ -10,7 +10,7 @@ from sympy import Expr
 from gompsym.calculus.derivatives import jet_derivatives, summed_derivatives
 from gompsym.calculus.logarithmic import Logarithmic
 from gompsym.calculus.normal import normal_form
-from gompsym.calculus.stable import U, U_REST, stable_form, stable_quantile
+from gompsym.calculus.stable import U_REST, U, stable_form, stable_quantile
 from gompsym.calculus.steps import Steps
 from gompsym.codegen.program import RANGE, Level, Node, Program, reachable
 from gompsym.codegen.schedule import NoRule, Scheduler
@@ -21,9 +21,14 @@ LOGS = ("logpdf", "logcdf", "logsf")
 VALUES = (*LOGS, "pdf", "cdf", "sf", "hazard", "reversed_hazard")
 
 # Operation to the positions of the arguments that must stay in range for it to keep its digits.
-_DELICATE = {"log": (0,), "sqrt": (0,), "div": (1,), "pow": (0,), "beta_cdf": (2, 3), "beta_ppf": (2, 3)} | {
-    name: (1,) for name in ("gamma_cdf", "gamma_sf")
-}
+_DELICATE = {
+    "log": (0,),
+    "sqrt": (0,),
+    "div": (1,),
+    "pow": (0,),
+    "beta_cdf": (2, 3),
+    "beta_ppf": (2, 3),
+} | dict.fromkeys(("gamma_cdf", "gamma_sf"), (1,))
 _GROWING = ("exp", "expm1", "exprel", "erfc", "gamma_cdf", "gamma_sf", "beta_cdf")
 
 
@@ -143,7 +148,9 @@ class _Planner:
             if self.is_positive(node, positive):
                 positive.add(node)
             if node.operation == "mul":
-                guards += [arg for arg in node.args if arg.operation in _GROWING and arg in positive and arg.level]
+                guards += [
+                    arg for arg in node.args if arg.operation in _GROWING and arg in positive and arg.level
+                ]
             for position in _DELICATE.get(node.operation, ()):
                 arg = node.args[position]
                 if arg.level != Level.CONSTANT:

@@ -30,7 +30,7 @@ _SAME_NAME = {
     *("erf", "erfc", "erfcx", "erfcinv", "gamma", "loggamma", "logbeta", "beta_cdf", "gamma_cdf", "gamma_sf"),
     *("gamma_ppf", "cross", "Ei", "expint"),
 }
-_FRACTION_ORDERS = [
+_FRACTION_ORDERS: list[tuple[int, ...]] = [
     (0, 0, 0),
     (1, 0, 0),
     (0, 1, 0),

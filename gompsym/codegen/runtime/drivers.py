@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from gompsym.codegen.runtime.solver import _pick, _solve
+
 _BLOCK = 4096  # points: their intermediates stay in the processor's cache
 _RANGE = 1e60
 
@@ -26,10 +28,6 @@ def _usable(guards: Sequence[Any]) -> Any:
     for guard in guards:
         usable = usable & (guard > 1 / _RANGE) & (guard < _RANGE)
     return usable
-
-
-def _pick(parameters: Sequence[Any], where: Any) -> list[Any]:
-    return [parameter[where] if parameter.ndim else parameter for parameter in parameters]
 
 
 class _Kernels:
@@ -107,8 +105,8 @@ class _Kernels:
         rows, left = np.full((1 + k + k * (k + 1) // 2, x.size), np.nan), np.ones(x.size, bool)
         if not (x.size and self.valid(*parameters)):
             return rows
-        guards, block, finish = fast(*parameters) if fast else ((0.0,), None, None)
-        if _usable(guards):
+        guards, block, finish = fast(*parameters) if fast else ((), None, None)
+        if block and finish and _usable(guards):
             terms, guards = block(x, np.positive, np.multiply)
             rows[:] = np.broadcast_arrays(x, *finish(1.0, *terms))[1:]
             left = ~(_in_range(guards) & np.isfinite(rows).all(0))
@@ -215,45 +213,10 @@ class _Kernels:
             target = -np.log(q) if upper_tail else -np.log1p(-q)
             x = np.where(target == 0, self.lower, np.where(target == np.inf, self.upper, np.nan))
             inner = (q > 0) & (q < 1)
-            x[inner] = self.solve(logsf, hazard, target[inner], _pick(parameters, inner))
+            x[inner] = _solve(self.lower, self.upper, logsf, hazard, target[inner], _pick(parameters, inner))
             return x
 
         return self.blocks(fast and closed_form, careful, q, parameters)
-
-    def solve(self, logsf: Any, hazard: Any, target: Any, parameters: Sequence[Any]) -> Any:
-        """Find where the cumulative hazard is `target`: Newton's method on its log, inside a shrinking bracket."""
-        low, high = np.full(target.size, self.lower), np.full(target.size, self.upper)
-        x = _halfway(low, high)
-        if target.size > 256 and not any(parameter.ndim for parameter in parameters):
-            grid = np.geomspace(target.min(), target.max(), 128)
-            x = np.interp(np.log(target), np.log(grid), self.solve(logsf, hazard, grid, parameters))
-            x = np.where((low < x) & (x < high), x, _halfway(low, high))
-        result, active, last = np.empty(target.size), np.arange(target.size), np.full(target.size, np.inf)
-        for iteration in range(300):
-            cumulative = -logsf(x, *parameters)
-            miss = np.log(cumulative / target)
-            low, high = np.where(miss < 0, x, low), np.where(miss < 0, high, x)
-            step = -miss * cumulative / hazard(x, *parameters)
-            # Measured from the nearer finite end on a log scale, most tails are nearly straight.
-            offset = np.where(x - self.lower <= self.upper - x, x - self.lower, x - self.upper)
-            moved = x + np.where(np.isinf(offset), step, offset * np.expm1(step / offset))
-            moved = np.where(
-                np.abs(step) > np.abs(offset), x - offset + offset * np.exp(step / offset), moved
-            )
-            middle = _halfway(low, high)
-            close = (np.abs(miss) < 1e-9) & (low <= moved) & (moved <= high)
-            shut = (middle == low) | (middle == high) | (miss == 0)
-            edge = np.where((low == self.lower) & (miss != 0), low, high)
-            result[active] = np.where(np.isnan(cumulative), np.nan, np.where(close, moved, edge))
-            trusted = (low < moved) & (moved < high) & (np.abs(miss) < 0.7 * last) & (iteration < 100)
-            x, last = np.where(trusted, moved, middle), np.where(trusted, np.abs(miss), np.inf)
-            going = ~(close | shut | np.isnan(cumulative))
-            active, x, low, high, target, last, *parameters = _pick(
-                (active, x, low, high, target, last, *parameters), going
-            )
-            if not active.size:
-                break
-        return result
 
     def draw(self, ppf: Any, parameters: Sequence[Any], size: Any, rng: Any) -> Any:
         """Draw by inversion."""
@@ -278,10 +241,3 @@ def _square(k: int) -> Any:
 
 def _scalars(parameters: Sequence[Any]) -> list[Any]:
     return [np.float64(float(parameter)) for parameter in parameters]
-
-
-def _halfway(low: Any, high: Any) -> Any:
-    """The double halfway between two in the order of all doubles, so that 64 halvings close any bracket."""
-    a, b = (np.where(np.signbit(v), -np.abs(v).view(np.int64), np.abs(v).view(np.int64)) for v in (low, high))
-    middle = (a >> 1) + (b >> 1) + (a & b & 1)
-    return np.copysign(np.abs(middle).view(float), middle)

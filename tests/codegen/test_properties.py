@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gompsym as gs
+from gompsym.codegen.kernels import build
+from gompsym.families.index import named_families, shelf
+
+seeds = st.randoms(use_true_random=True)
+catalogue = st.sampled_from(sorted(named_families()))
+
+
+def case(name, rng):
+    family = gs.family(name)
+    return gs.kernels(family), np.array([float(domain.draw(rng, 6)) for domain in family.domains.values()])
+
+
+@given(catalogue, seeds, st.floats(-30, 30))
+def test_cdf_and_sf_add_up_to_one(name, rng, log_x):
+    kernels, values = case(name, rng)
+    x = np.exp(log_x + np.linspace(-3, 3, 7))
+    np.testing.assert_allclose(kernels.cdf(x, *values) + kernels.sf(x, *values), 1, rtol=1e-13)
+
+
+@given(catalogue, seeds, st.floats(-300, -0.1))
+def test_ppf_and_isf_invert(name, rng, log_q):
+    kernels, values = case(name, rng)
+    q = 10.0**log_q
+    for inverse, forward in ((kernels.ppf, kernels.cdf), (kernels.isf, kernels.sf)):
+        x = inverse(q, *values)
+        # The neighbouring doubles must bracket q: that holds too where x underflows or is infinite.
+        near = forward([np.nextafter(x, -np.inf), x, np.nextafter(x, np.inf)], *values)
+        assert x == np.inf or near.min() * (1 - 1e-10) <= q <= near.max() * (1 + 1e-10)
+
+
+@given(catalogue, seeds, st.sampled_from(["logpdf", "logcdf", "logsf"]))
+def test_score_and_hessian_match_differences(name, rng, kind):
+    kernels, values = case(name, rng)
+    x = kernels.ppf([0.05, 0.1, 0.15], *values)
+    x = x[np.isfinite(x)]
+    _, score, hessian = (part.sum(0) for part in kernels._pointwise(kind, x, *values))
+    for i, step in enumerate(np.diag(1e-6 * values)):
+        ahead, behind = (getattr(kernels, kind)(x, *at).sum() for at in (values + step, values - step))
+        assert score[i] * values[i] == pytest.approx((ahead - behind) / 2e-6, rel=1e-5, abs=1e-6)
+        ahead, behind = (kernels._pointwise(kind, x, *at)[1].sum(0) for at in (values + step, values - step))
+        np.testing.assert_allclose(
+            hessian[i] * values[i] * values, (ahead - behind) / 2e-6 * values, 1e-5, 1e-6
+        )
+
+
+@settings(max_examples=5)
+@given(
+    st.lists(st.sampled_from(sorted(shelf("generators"))), min_size=2, max_size=2),
+    st.sampled_from(sorted(shelf("baselines"))),
+)
+def test_random_chains_lose_no_digits(generators, baseline):
+    _, _, losses = build(gs.family("-".join([*generators, baseline])))
+    assert losses == []
