@@ -3,18 +3,19 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Literal
 
 import numpy as np
 
 from gompsym.inference.data_cells import Floats
 from gompsym.inference.likelihood import Likelihood
+from gompsym.inference.nesting import submodels
 from gompsym.inference.newton import Climb, Quadratic, climb
 from gompsym.inference.objective import Theta
 from gompsym.inference.problem import Problem
 from gompsym.inference.search import maxima, tie
 from gompsym.inference.space import Space
+from gompsym.inference.spikes import probe, spike_time
 
 Status = Literal["converged", "boundary", "unidentified", "no-maximum"]
 
@@ -36,17 +37,24 @@ class Outcome:
 def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
     """Return the best verified maximum, or else the best point reached. `found` has the highest first."""
     peaks = maxima(found)
+    if (
+        peaks
+        and found[0].value > peaks[0].value + _RIVAL
+        and _loses_to_submodel(problem, peaks[0], starts[0])
+    ):
+        peaks = []
     floor = peaks[0].value - tie(peaks[0].value) if peaks else -math.inf
-    chosen = _unidentified(problem, found, floor, starts) or (peak(problem, peaks[0]) if peaks else None)
+    chosen = _unidentified(problem, found, floor, starts) or (_peak(problem, peaks[0]) if peaks else None)
     chosen = chosen or _open_end(problem, found)
     if chosen is None:
-        return Outcome(found[0], "no-maximum", (f"There is no maximum. {_escape(problem, found[0])}",))
+        # The user's units may not hold the highest point, though the standard ones do.
+        best_point = next((c for c in found if c.value > -math.inf and not problem.lost(c.theta)), found[0])
+        return Outcome(best_point, "no-maximum", (f"There is no maximum. {_escape(problem, found[0])}",))
     notes, best = list(chosen.notes), chosen.climb.value
-    spikes = (c for c in found if _spike(problem, c) is not None)
-    ridges = (c for c in found if c.value > best + 100 * tie(best) and _spike(problem, c) is None)
-    notes += [
-        f"This maximum is local. {_escape(problem, c)}" for c in (*islice(spikes, 1), *islice(ridges, 1))
-    ]
+    spike = next(((problem, c) for c in found if spike_time(problem, c) is not None), None) or probe(problem)
+    ridges = [c for c in found if c.value > best + 100 * tie(best) and spike_time(problem, c) is None]
+    escapes = [_escape(*each) for each in (spike, ridges and (problem, ridges[0])) if each]
+    notes += [" ".join(["This maximum is a local one.", *escapes])] * bool(escapes)
     rivals = [c for c in peaks if tie(best) < best - c.value < _RIVAL]
     if rivals and problem.estimator.is_likelihood:
         notes.append(
@@ -55,7 +63,20 @@ def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
     return Outcome(chosen.climb, chosen.status, tuple(notes))
 
 
-def peak(problem: Problem, top: Climb) -> Outcome:
+def _loses_to_submodel(problem: Problem, top: Climb, start: Theta) -> bool:
+    """Whether a local maximum is below that of one of the family's own sub-models, and so is no estimate."""
+    names, coarse = problem.family.parameters, problem.thinned(250)
+    for sub in submodels(problem.family):
+        pins = {names.index(name): value for name, value in sub.fixed.items()}
+        nested = climb(coarse.objective, coarse.space.holding({**pins, **coarse.space.held}), start)
+        if nested.ending == "maximum" and problem.objective(nested.theta)[0] > top.value + 100 * tie(
+            top.value
+        ):
+            return True
+    return False
+
+
+def _peak(problem: Problem, top: Climb) -> Outcome:
     """Describe a verified maximum."""
     if not (ends := problem.space.at_ends(top.theta)):
         return Outcome(top, "converged")
@@ -95,9 +116,9 @@ def _unidentified(problem: Problem, found: Sequence[Climb], floor: float, starts
     flats = [c for c in found if c.ending == "flat" and c.value >= floor]
     while flats:
         level = [c for c in flats if c.value >= flats[0].value - 10 * tie(c.value)]
-        flats, top = flats[len(level) :], min(level, key=lambda c: _remoteness(problem, c))
+        flats, top = flats[len(level) :], min(level, key=lambda c: problem.space.remoteness(c.theta))
         highest = not any(
-            c.value > top.value + 10 * tie(top.value) and _spike(problem, c) is None for c in found
+            c.value > top.value + 10 * tie(top.value) and spike_time(problem, c) is None for c in found
         )
         if is_redundant(problem, top, starts[:4]) or (highest and _is_plateau(problem, top)):
             space, shape = quadratic_at(problem, top.theta)
@@ -116,13 +137,9 @@ def _unidentified(problem: Problem, found: Sequence[Climb], floor: float, starts
     return None
 
 
-def _remoteness(problem: Problem, top: Climb) -> float:
-    return max((abs(z) for z in problem.space.coordinates(top.theta) if math.isfinite(z)), default=0.0)
-
-
 def _is_plateau(problem: Problem, top: Climb) -> bool:
     """Whether a flat top is far from every end, and not the last of a rise: a mixture of equal parts, say."""
-    if _remoteness(problem, top) > _MODERATE or _is_certain(problem, top):
+    if problem.space.remoteness(top.theta) > _MODERATE or _is_certain(problem, top):
         return False
     space, shape = quadratic_at(problem, top.theta)
     j = int(np.argmax(abs(shape.axes[:, 0])))
@@ -139,7 +156,7 @@ def _is_certain(problem: Problem, top: Climb) -> bool:
 
 def _open_end(problem: Problem, found: Sequence[Climb]) -> Outcome | None:
     """Return the limit at a finite end that a domain leaves out, if the other parameters settle there."""
-    top = next((c for c in found if _spike(problem, c) is None), None)
+    top = next((c for c in found if spike_time(problem, c) is None), None)
     if top is None or top.ending != "flat" or _is_certain(problem, top):
         return None
     space = problem.space
@@ -175,35 +192,13 @@ def _escape(problem: Problem, end: Climb) -> str:
     what, heading = problem.estimator.maximises, _heading(problem, end)
     reached = f" (log-likelihood {problem.reported(end.value):.4f})" * problem.estimator.is_likelihood
     if np.isposinf(problem.sample.upper).all():
-        return (
-            "Every time is right-censored, so the likelihood rises towards 1 as failure is put off for ever."
-        )
-    if (time := _spike(problem, end)) is not None:
+        return "There are no events: every time is right-censored, so the likelihood rises towards 1."
+    if (time := spike_time(problem, end)) is not None:
         return f"The {what} is unbounded: the density forms a spike on the time {time:.6g}{heading}."
     if end.ending == "flat":
         return f"The {what} rises along a ridge to a limit that it never reaches{reached}{heading}."
     stop = "at the limit of floating point" if end.ending == "stuck" else "when the search left it"
     return f"The {what} rises along a ridge{heading}, and was still rising {stop}{reached}."
-
-
-def _spike(problem: Problem, end: Climb) -> float | None:
-    """Return the observed time, in the user's units, on which the density is a narrow spike, if any."""
-    times = problem.sample.lower[problem.sample.exact]
-    if (
-        end.ending != "stuck"
-        or end.value == -math.inf
-        or not problem.estimator.is_likelihood
-        or not len(times)
-    ):
-        return None
-    heights = problem.kernels.logpdf(times, *end.theta)
-    time, reach = times[np.argmax(heights)], 0.05 * (np.ptp(times) or abs(times[0]) or 1)
-    beside = problem.kernels.logpdf(np.array([time - reach, time + reach]), *end.theta)
-    # A spike holds one observation; a peak that is merely narrow holds several.
-    alone = np.count_nonzero(heights > heights.max() - 1) == 1
-    if alone and heights.max() > beside.max() + 1.5 and np.isfinite(beside).any() | (np.ptp(times) == 0):
-        return float(problem.units.origin + problem.units.unit * time)
-    return None
 
 
 def _heading(problem: Problem, end: Climb) -> str:

@@ -61,7 +61,11 @@ def fit(
         theta, notes = outcome.climb.theta, outcome.notes
         uncertainty = _uncertainty(problem, objective, outcome).mapped(problem.units.jacobian(theta))
         estimates = dict(zip(model.parameters, problem.original(theta), strict=True)) | held
-        _check_range(problem, outcome, estimates)
+        if outcome.status != "no-maximum" and (lost := problem.lost(theta)):
+            raise ComputationError(
+                f"{model.name}: the estimate of {lost[0]} is beyond floating point in this unit of time. "
+                f"Divide the times by {problem.units.unit:.1g} and fit again."
+            )
         loglik = problem.reported(outcome.climb.value)
         if not rule.is_likelihood:
             loglik = float(Likelihood(problem.kernels, sample, guarded=False)(list(estimates.values()))[0])
@@ -164,14 +168,3 @@ def _infinite_density(problem: Problem, data: Data) -> Outcome | None:
             top = Climb(theta, (math.inf, *problem.objective(theta)[1:]), "stuck", 0)
             return Outcome(top, "no-maximum", (note,))
     return None
-
-
-def _check_range(problem: Problem, outcome: Outcome, estimates: Mapping[str, float]) -> None:
-    """Refuse a maximum that exists in standard units, but over- or underflows in the user's."""
-    for (name, value), standard in zip(estimates.items(), outcome.climb.theta, strict=True):
-        lost = not math.isfinite(value) or (abs(value) < 1e-300 < abs(standard) and not problem.units.origin)
-        if lost and outcome.status != "no-maximum":
-            raise ComputationError(
-                f"{problem.family.name}: the estimate of {name} is beyond floating point in this unit of time. "
-                f"Divide the times by {problem.units.unit:.1g} and fit again."
-            )

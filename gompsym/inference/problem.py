@@ -61,6 +61,15 @@ class Problem:
         """Return the parameters in the user's units."""
         return list(map(float, self.units.original(theta)))
 
+    def lost(self, theta: Theta) -> list[str]:
+        """Return the parameters that overflow or underflow in the user's units."""
+        values = zip(self.family.parameters, theta, self.original(theta), strict=True)
+        return [
+            name
+            for name, standard, original in values
+            if not np.isfinite(original) or (abs(original) < 1e-305 < abs(standard) and not self.units.origin)
+        ]
+
     def reported(self, value: float) -> float:
         """Return the objective's value in the user's units: only densities have a dimension."""
         densities = self.sample.weight @ self.sample.exact if self.estimator.is_likelihood else 0

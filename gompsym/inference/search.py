@@ -48,6 +48,7 @@ def _explore(problem: Problem, starts: Floats) -> list[Climb]:
     ranks = np.unique(np.linspace(0, 0.85, 2 + k * k) ** 2 * len(starts) // 1).astype(int)
     found = [climb(objective, space, start, _SHORT) for start in starts[ranks]]
     found += _from_submodels(problem, starts[0])
+    found += _from_shapes(problem, starts)
     visited: list[float] = []
     for _ in range(4):
         found = _ranked(found)
@@ -73,6 +74,16 @@ def _from_submodels(problem: Problem, start: Theta) -> Iterator[Climb]:
         yield climb(problem.objective, space, nested.theta, _SHORT)
 
 
+def _from_shapes(problem: Problem, starts: Floats) -> Iterator[Climb]:
+    """Hold some parameters where a start has them while the others settle, or most would lose their shape."""
+    space, rng = problem.space, np.random.default_rng(3)
+    k = len(space.free)
+    for start in starts[rng.integers(len(starts), size=k * max(k - 2, 0))]:
+        pins = {i: float(start[i]) for i in rng.choice(space.free, max(k - 3, 1), replace=False).tolist()}
+        settled = climb(problem.objective, space.holding(pins), start, 20)
+        yield climb(problem.objective, space, settled.theta, _SHORT)
+
+
 def _hops(problem: Problem, peak: Climb, far: bool) -> Iterator[Climb]:
     """Drag each parameter away from a maximum, and let it go wherever it pulls onward.
 
@@ -86,7 +97,7 @@ def _hops(problem: Problem, peak: Climb, far: bool) -> Iterator[Climb]:
             continue
         z, released = z if math.isfinite(z) else -3.0 * direction, False
         for hop in _HOPS if far else _HOPS[:3]:
-            last, end = end, drag(objective, space, end.theta, i, z + direction * hop, 8)
+            last, end = end, drag(objective, space, end.theta, i, z + direction * hop, 15)
             if end.value < floor:
                 break
             onward = end.derivatives[1][i] * direction > 0

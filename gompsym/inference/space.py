@@ -97,6 +97,10 @@ class Space:
         values = {i: self.axes[i].value(zi)[0] for i, zi in zip(self.free, z, strict=True)} | dict(self.held)
         return [values[i] for i in range(len(self.axes))]
 
+    def remoteness(self, theta: Theta) -> float:
+        """Return the largest coordinate of the free parameters that are off the boundary."""
+        return max((abs(z) for z in self.coordinates(theta) if math.isfinite(z)), default=0.0)
+
     def at_ends(self, theta: Theta) -> dict[int, float]:
         """Return the free parameters that lie on a closed end of their domain."""
         return {i: theta[i] for i in self.free if theta[i] in self.axes[i].closed_ends}

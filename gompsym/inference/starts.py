@@ -7,7 +7,7 @@ from gompsym.inference.likelihood import Likelihood
 from gompsym.inference.problem import Problem
 from gompsym.inference.units import median, typical_size
 
-_SPREADS = (0.5, 1.0, 2.0, 3.0)
+_SPREADS = (0.5, 1.0, 2.0, 3.0, 6.0)
 """Standard deviations of the coordinates drawn."""
 _ROWS = 24
 """Enough rows to rank starts by."""
@@ -21,12 +21,15 @@ def draws(problem: Problem, count: int) -> Floats:
 def starts(problem: Problem) -> Floats:
     """Return points at which the likelihood is finite, the best first."""
     likelihood = Likelihood(problem.kernels, problem.sample.thinned(_ROWS))
-    z = _coordinates(problem, 8 + 8 * len(problem.space.free) ** 2)
+    z = _coordinates(problem, 10 + 10 * len(problem.space.free) ** 2)
     thetas = _points(problem, z)
     values = likelihood.values(thetas)
     scaling = problem.units.scaling
     if scaling and not any(rule.index in problem.space.held for rule in scaling.rules):
-        for moved in _rescaled(problem, thetas):
+        # Change the unit so that a quantile falls on the middle of the times, or on the last.
+        last = abs(problem.sample.times()[0]).max(initial=0)
+        for time, p in [(1.0, 0.5), (last, 0.98)] + [(1.0, 0.05)] * (not problem.sample.exact.all()):
+            moved = scaling(thetas, np.log(time / abs(problem.kernels.ppf(p, *thetas.T))))
             better = (moved_values := likelihood.values(moved)) > values
             thetas[better], values[better] = moved[better], moved_values[better]
     else:
@@ -43,17 +46,6 @@ def _coordinates(problem: Problem, count: int) -> Floats:
 
 def _points(problem: Problem, z: Floats) -> Floats:
     return np.array([problem.space.point(row) for row in z.tolist()])
-
-
-def _rescaled(problem: Problem, thetas: Floats) -> list[Floats]:
-    """Return the points in other units, which put a quantile on the middle or the last of the times."""
-    scaling, (times, _) = problem.units.scaling, problem.sample.times()
-    if scaling is None or not len(times):
-        return []
-    last = max(abs(times[0]), abs(times[-1]))
-    matches = [(1.0, 0.5), (last, 0.98)] + [(1.0, 0.05)] * (not problem.sample.exact.all())
-    columns = thetas.T
-    return [scaling(thetas, np.log(time / abs(problem.kernels.ppf(p, *columns)))) for time, p in matches]
 
 
 def _wandered(problem: Problem, likelihood: Likelihood, z: Floats, values: Floats) -> tuple[Floats, Floats]:
