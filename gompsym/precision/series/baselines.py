@@ -14,6 +14,7 @@ import gmpy2
 from gmpy2 import mpq
 from mpmath import mp
 
+from gompsym.errors import ComputationError
 from gompsym.precision.reals import ONE, ZERO, Exact, Real, current_bits, to_mpf, to_real, whole_words
 from gompsym.precision.series.integrand import Integrand
 from gompsym.precision.series.law import Law, working
@@ -52,6 +53,8 @@ def _gamma_taylor(s: Real, degree: int, y: Real) -> list[Real]:
     bits = current_bits()
     if y > bits / 2 and (found := _asymptotic(s, degree, y)):
         return found
+    if abs(s) > 1e7:
+        raise ComputationError("an incomplete gamma function in it is out of reach")
     if s:
         with working(bits + 32 + max(0, gmpy2.get_exp(abs(s) + y))):
             shape, z = to_mpf(s + 1), to_mpf(y)

@@ -45,7 +45,8 @@ def integrate(law: Law, integrand: Integrand, digits: int, lower: Exact = 0, upp
                 return _finite_mixture(replace(problem, digits=digits + _GUARD_DIGITS), tail.baseline, lower)
             if not lower and (whole := whole_mixture(law, integrand, tail.baseline, digits)):
                 return whole
-        return _in_pieces(problem, head, tail, ONE * lower, ONE * upper)
+        total = _in_pieces(problem, head, tail, ONE * lower, ONE * upper)
+        return replace(total, capped=digits >= MOST_DIGITS)
 
 
 def _tail(problem: Problem, *, unbounded: bool) -> End | None:
@@ -70,13 +71,15 @@ def _finite_mixture(problem: Problem, baseline: Baseline, lower: Exact) -> Total
     with working(problem.summing_bits):
         terms = MixtureTail(problem, baseline).terms(lower)
         note = "a closed form" if len(terms) == 1 else f"a finite sum of {len(terms)} terms in closed form"
-        return _total([Piece(terms, _rounding(terms))], note)
+        return _total(problem, [Piece(terms, _rounding(terms))], note)
 
 
 def _in_pieces(problem: Problem, head: End | None, tail: End | None, lower: Real, upper: Real) -> Total:
     """Sum each end's series where it converges geometrically, and Taylor series between them."""
     i, n = problem.integrand.rank
     centre = problem.law.rough_quantile(i / (n + 1))
+    if problem.integrand.tilt < 0:
+        centre = min(centre, -ONE / problem.integrand.tilt)
     low = min(head.cut(centre), upper) if head is not None else lower
     high = upper
     pieces, used = [], []
@@ -96,7 +99,7 @@ def _in_pieces(problem: Problem, head: End | None, tail: End | None, lower: Real
         between += continued(problem, start, stop, abs(gmpy2.fsum([p.value for p in pieces + between])))
     if count := sum(bool(piece.terms) for piece in between):
         used.insert(head is not None, f"{count} Taylor series")
-    return _total(pieces + between, ", then ".join(used) + ", each integrated term by term")
+    return _total(problem, pieces + between, ", then ".join(used) + ", each integrated term by term")
 
 
 def _end_piece(problem: Problem, terms: list[Real]) -> Piece:
@@ -108,9 +111,12 @@ def _rounding(terms: list[Real]) -> Real:
     return gmpy2.fsum([abs(term) for term in terms]) * gmpy2.exp2(32 - current_bits())
 
 
-def _total(pieces: list[Piece], note: str) -> Total:
+def _total(problem: Problem, pieces: list[Piece], note: str) -> Total:
     terms = added(piece.terms for piece in pieces)
     value, error = gmpy2.fsum(terms), gmpy2.fsum([piece.error for piece in pieces])
+    if problem.integrand.entropy:
+        # log f is known to so many places, however close to 0 it is.
+        error += 20 * problem.tolerance
     if not gmpy2.is_finite(value + error) or not error:
         raise ComputationError("its terms are too large or too small to hold")
     return Total(to_mpf(value), to_mpf(error), note, tuple(map(to_mpf, terms)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from gmpy2 import comb, mpq
@@ -26,10 +27,16 @@ class Integrand:
     entropy: bool = False
     rank: tuple[int, int] = (1, 1)
 
+    @cached_property
+    def ways(self) -> int:
+        """n!/((i - 1)! (n - i)!)."""
+        i, n = self.rank
+        return int(i * comb(n, i))
+
     def ranked(self, density: Any, cdf: Any, sf: Any) -> Any:
         """Return the order statistic's density from the parent's, for numbers or expansions."""
         i, n = self.rank
-        return density if n == 1 else density * cdf ** (i - 1) * sf ** (n - i) * int(i * comb(n, i))
+        return density if n == 1 else density * cdf ** (i - 1) * sf ** (n - i) * self.ways
 
     def density(self, cdf: Expansion, variable_slope: Expansion | Real) -> Expansion:
         """Return f, as a density in the variable whose derivative in t is given."""

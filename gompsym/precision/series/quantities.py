@@ -15,7 +15,7 @@ from mpmath import mp, mpf
 from gompsym.errors import ComputationError
 from gompsym.families import Family
 from gompsym.formulas import special
-from gompsym.precision.reals import INF, ONE, Exact, current_bits, exact, to_mpf
+from gompsym.precision.reals import INF, Exact, current_bits, exact, to_mpf
 from gompsym.precision.series.integrals import integrate
 from gompsym.precision.series.integrand import Integrand
 from gompsym.precision.series.law import Law
@@ -113,16 +113,18 @@ def _median_deviation(s: Setting) -> Total:
     if mp.isinf(mean.value):
         return mean
     x, bits = law.rough_quantile(0.5), current_bits()
-    for _ in range(200):
+    for _ in range(20):
         point = law.at(x, bits)
+        if abs(point.cdf - point.sf) > 0.1:
+            break
         # Newton's method on the log odds against log x.
         step = gmpy2.log(point.cdf / point.sf) * point.cdf * point.sf / (x * point.pdf)
         # E|X - c| is least at the median, so an error in c enters squared.
         slack = to_mpf(4 * x * abs(step * (point.cdf - point.sf)))
         if abs(step) < 1e-6 and slack <= mean.value * mp.mpf(10) ** -(2 * s.digits):
             return _deviation(s, exact(x), slack)
-        x *= gmpy2.exp(-gmpy2.asinh(ONE * step))
-    raise ComputationError("the median was not found")
+        x *= gmpy2.exp(-step)
+    raise ComputationError("at the median, the baseline's cdf cannot be told from 0 or 1")
 
 
 def _beyond(s: Setting, r: int, t: Exact) -> Total:

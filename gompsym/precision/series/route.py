@@ -15,11 +15,12 @@ from gompsym.families import Family, X
 from gompsym.formulas.deadline import deadline
 from gompsym.precision.reals import BITS_PER_DIGIT, exact
 from gompsym.precision.result import Result, correct_digits
+from gompsym.precision.series.integrals import MOST_DIGITS
 from gompsym.precision.series.law import unexpandable, working
 from gompsym.precision.series.quantities import INTEGRALS, POINTWISE, Setting
 from gompsym.precision.series.total import Total
 
-_SECONDS = 90
+_SECONDS = 40
 #: The most digits that are added to make up for cancellation between series.
 _MOST_EXTRA_DIGITS = 400
 
@@ -74,6 +75,8 @@ def series_total(
             raise ComputationError(obstacle)
         quantity, best = {**POINTWISE, **INTEGRALS}[name], None
         extra = 2
+        if name in POINTWISE:
+            digits = min(digits, MOST_DIGITS)
         while True:
             setting = Setting(family, tuple(values.items()), digits + extra, shown)
             with working(int((setting.digits + 30) * BITS_PER_DIGIT)):
@@ -81,7 +84,7 @@ def series_total(
                 if best is not None and not total.error < best.error / 10:
                     return best
                 best, found = total, correct_digits(total.value, total.error, digits)
-            if found == digits or extra >= _MOST_EXTRA_DIGITS:
+            if found == digits or best.capped or extra >= _MOST_EXTRA_DIGITS:
                 return best
             extra += digits - found + 2 if found else max(digits, extra)
 

@@ -72,12 +72,10 @@ class _Taylor:
         if not value > 0 < fall:
             return INF
         point, (i, n) = problem.law.at(x, problem.bits), problem.integrand.rank
-        mass = (
-            gmpy2.comb(n, i) * point.cdf**i
-            if direction < 0
-            else gmpy2.comb(n, i - 1) * point.sf ** (n - i + 1)
-        )
         density = problem.integrand.ranked(point.pdf, point.cdf, point.sf)
+        # As a function of F, an order statistic's density falls steadily away from its mode.
+        past_mode = direction * ((n - i) * point.cdf - (i - 1) * point.sf) >= 0
+        mass = density / point.pdf * (point.cdf if direction < 0 else point.sf) if past_mode else ONE
         rest = value * value / fall
         if problem.integrand.order == 1:
             rest += mass * value / (x * density)

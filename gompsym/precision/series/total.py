@@ -13,12 +13,14 @@ class Total:
     """A value with its absolute error, and what series it is or why it is infinite.
 
     `terms` are the leading terms where the value is one series, and empty where it is made of several.
+    `capped` says that asking for more digits would not give them.
     """
 
     value: mpf
     error: mpf
     note: str
     terms: tuple[mpf, ...] = ()
+    capped: bool = False
 
 
 def combined(formula: Callable[..., mpf], *parts: Total) -> Total:
@@ -31,4 +33,7 @@ def combined(formula: Callable[..., mpf], *parts: Total) -> Total:
         error += 2 * max(abs(other - value) for other in moved)
     if value.imag:
         value, error = value.real, mp.inf
-    return Total(value, error + mp.ldexp(abs(value), 4 - mp.prec), parts[-1].note)
+    error += mp.ldexp(abs(value), 4 - mp.prec)
+    notes = dict.fromkeys(part.note for part in parts)
+    note = parts[-1].note if len(notes) == 1 else f"{len(parts)} series, the last of them {parts[-1].note}"
+    return Total(value, error, note, capped=any(part.capped for part in parts))
