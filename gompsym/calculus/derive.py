@@ -170,7 +170,7 @@ class _Appendix:
     @cached_property
     def sf(self) -> Expr:
         link, value = self.slopes[-1]
-        if link.expr.func is sympy.betainc_regularized:
+        if link.expr.func is functions.betainc_regularized:
             a, b, _, z = link.expr.args
             return self.applied(functions.betainc(b, a, 1 - z), value)
         factored = sympy.Mul(

@@ -14,7 +14,6 @@ from gompsym.formulas.numeric import Evaluator
 # Function to (the position of the argument that varies, its limits at special values of that argument).
 _KNOWN: dict[Any, tuple[int, dict[Any, Any]]] = {
     sympy.log: (0, {0: -oo}),
-    sympy.betainc_regularized: (3, {0: 0, 1: 1}),
     beta_cdf: (2, {0: 0, 1: 1}),
     beta_ppf: (2, {0: 0, 1: 1}),
     gamma_cdf: (1, {0: 0, oo: 1}),

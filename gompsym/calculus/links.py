@@ -11,7 +11,7 @@ from sympy.codegen.cfunctions import expm1, log1p
 from gompsym.calculus.limits import Limits
 from gompsym.calculus.probes import Probes
 from gompsym.families import Family, G, X
-from gompsym.formulas.functions import beta_cdf, erfc, gamma_cdf, gamma_sf
+from gompsym.formulas.functions import beta_cdf, betainc_regularized, erfc, gamma_cdf, gamma_sf
 from gompsym.formulas.intervals import POSITIVE, UNIT, Interval
 
 V = Symbol("(v)")
@@ -32,7 +32,7 @@ _CANONICAL: dict[Any, Any] = {
     sympy.binomial: lambda n, k: sympy.gamma(n + 1) / (sympy.gamma(k + 1) * sympy.gamma(n - k + 1)),
     sympy.lowergamma: lambda s, z: sympy.gamma(s) * gamma_cdf(s, z),
     sympy.uppergamma: lambda s, z: sympy.gamma(s) * gamma_sf(s, z),
-    sympy.betainc_regularized: lambda a, b, _, z: beta_cdf(a, b, z, 1 - z),
+    betainc_regularized: lambda a, b, _, z: beta_cdf(a, b, z, 1 - z),
 }
 
 

@@ -40,9 +40,14 @@ def is_fresh(family: Family, text: str) -> bool:
     return match is not None and match.groups() == (definition_hash(family), _digest(body))
 
 
+def stem(family: Family) -> str:
+    """Return the family's name in ASCII letters, digits and underscores: beta-gompertz is beta_gompertz."""
+    return re.sub(r"[^A-Za-z0-9]+", "_", family.name).strip("_") or f"family_{_digest(family.name)[:8]}"
+
+
 def identifier(family: Family) -> str:
-    """Return the family's name as that of a file or function: beta-gompertz is beta_gompertz."""
-    name = re.sub(r"[^A-Za-z0-9]+", "_", family.name).strip("_") or f"family_{_digest(family.name)[:8]}"
+    """Return the stem, changed if need be so that it can name a module."""
+    name = stem(family)
     shadows = keyword.iskeyword(name) or name in sys.stdlib_module_names or name in ("numpy", "scipy")
     return f"family_{name}" if name[0].isdigit() else f"{name}_" if shadows else name
 

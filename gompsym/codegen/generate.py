@@ -12,11 +12,16 @@ from gompsym.codegen.c_target import print_c
 from gompsym.codegen.kernels import build
 from gompsym.codegen.numpy_target import print_numpy
 from gompsym.codegen.plan import Plan, plan
+from gompsym.codegen.r_target import print_r
 from gompsym.errors import InputError
 from gompsym.families import Family
 from gompsym.formulas.files import read_text, write_atomically
 
-_TARGETS: dict[str, tuple[str, Callable[[Plan], str]]] = {"numpy": (".py", print_numpy), "c": (".c", print_c)}
+_TARGETS: dict[str, tuple[str, Callable[[Plan], str]]] = {
+    "numpy": (".py", print_numpy),
+    "c": (".c", print_c),
+    "r": (".R", print_r),
+}
 _MAX_BYTES = 50_000_000
 
 

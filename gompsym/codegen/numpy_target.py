@@ -6,9 +6,9 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
-from pathlib import Path
 
 from gompsym.codegen.banner import description, stamped
+from gompsym.codegen.library import needed, runtime_text
 from gompsym.codegen.listing import Listing
 from gompsym.codegen.plan import LOGS, VALUES, Plan
 from gompsym.codegen.program import Level, Node, Program
@@ -138,7 +138,8 @@ def print_numpy(plan: Plan) -> str:
         "Careful programs: log coordinates, for the far tails and the ends of the support": careful,
     }
     wiring = _wiring(plan, printer)
-    sections["Run-time library"] = [*_library("\n".join([*public, *fast, *careful, wiring])), wiring]
+    code = "\n".join([*public, *fast, *careful, wiring])
+    sections["Run-time library"] = [*needed(_definitions(), code, r"(?<![\w.])_\w+"), wiring]
     body = "\n\n\n".join(f"# {title}\n\n\n" + "\n\n\n".join(parts) for title, parts in sections.items())
     return stamped(family, "#", f"{_head(family, body)}\n\n\n{body}\n")
 
@@ -274,20 +275,10 @@ def _definitions() -> dict[str, str]:
     """Return the source of each top-level name of the run-time library."""
     found = {}
     for part in ("functions", "solver", "drivers"):
-        source = (Path(__file__).parent / "runtime" / f"{part}.py").read_text(encoding="utf-8")
+        source = runtime_text(f"{part}.py")
         lines = source.splitlines()
         for statement in ast.parse(source).body:
             text = "\n".join(lines[statement.lineno - 1 : statement.end_lineno])
             if match := re.match(r"(?:def |class )?(_\w+)", text):
                 found[match.group(1)] = text
     return found
-
-
-def _library(code: str) -> list[str]:
-    """Return the definitions that the code needs, directly or through each other."""
-    needed, waiting = set[str](), [code]
-    while waiting:
-        for name in set(re.findall(r"(?<![\w.])_\w+", waiting.pop())) & _definitions().keys() - needed:
-            needed.add(name)
-            waiting.append(_definitions()[name])
-    return [text for name, text in _definitions().items() if name in needed]

@@ -11,6 +11,7 @@ from sympy import Expr, Symbol
 from gompsym.errors import InputError
 from gompsym.families.stage import FORMS, G, Stage, X, cdf_from
 from gompsym.families.validation import MAX_PARAMETERS, check_stage
+from gompsym.formulas.functions import betainc
 from gompsym.formulas.intervals import POSITIVE, Interval, parse_interval
 from gompsym.formulas.parser import parse
 from gompsym.formulas.printing import as_latex
@@ -173,4 +174,10 @@ def _as_expression(formula: Expr | str, names: Mapping[str, Symbol], where: str)
         if name not in names:
             raise InputError(f"{where}: {name!r} is neither x nor one of the parameters.")
     exact = {number: sympy.Rational(str(number)) for number in formula.atoms(sympy.Float)}
+    formula = formula.replace(
+        sympy.betainc, lambda a, b, s, z: sympy.beta(a, b) * sympy.betainc_regularized(a, b, s, z)
+    )
+    formula = formula.replace(
+        sympy.betainc_regularized, lambda a, b, s, z: betainc(a, b, z) - (s and betainc(a, b, s))
+    )
     return formula.xreplace({symbol: names[symbol.name] for symbol in formula.free_symbols} | exact)

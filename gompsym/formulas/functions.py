@@ -15,9 +15,17 @@ from sympy.core.function import ArgumentIndexError
 from gompsym.formulas import special
 
 
+class betainc_regularized(sympy.betainc_regularized):
+    """sympy's own, mended: its lambdify to mpmath silently drops the regularisation."""
+
+    def _mpmathcode(self, printer: Any) -> str:
+        arguments = ", ".join(printer._print(arg) for arg in self.args)
+        return f"{printer._module_format('mpmath.betainc')}({arguments}, regularized=True)"
+
+
 def betainc(a: Expr, b: Expr, z: Expr) -> Expr:
-    """Return the regularised incomplete beta function, as sympy's own, which lambdify and evalf know."""
-    return sympy.betainc_regularized(a, b, 0, z)
+    """Return the regularised incomplete beta function."""
+    return betainc_regularized(a, b, 0, z)
 
 
 def hyp2f1(a: Expr, b: Expr, c: Expr, z: Expr) -> Expr:

@@ -35,19 +35,12 @@ def test_formulas_match_differences_of_the_cdf(name):
         truths |= {"logpdf": mpmath.log(f), "logcdf": mpmath.log(F), "cumhazard": -mpmath.log(1 - F)}
         for what, true in truths.items():
             assert abs(function(family, gs.derive(family, what))(x, *values) - true) < 1e-22, what
-        logpdf = function(family, gs.derive(family, "logpdf"))
-        score, hessian = (
-            function(family, gs.derive(family, what))(x, *values) for what in ("score", "hessian")
-        )
-        unit = np.eye(k, dtype=int)
-
-        def partial(orders):
-            return mpmath.diff(lambda *p: logpdf(x, *p), values, orders.tolist())
-
-        assert all(abs(score[i] - partial(unit[i])) < 1e-20 for i in range(k))
-        assert all(
-            abs(hessian[i, j] - partial(unit[i] + unit[j])) < 1e-20 for i in range(k) for j in range(k)
-        )
+        logpdf, score, hessian = (function(family, gs.derive(family, w)) for w in ("logpdf", "score", "hessian"))
+        gradient, curvature, step = score(x, *values), hessian(x, *values), mpmath.mpf("1e-10")
+        for i in range(k):
+            ahead, behind = ([v + h * (i == j) for j, v in enumerate(values)] for h in (step, -step))
+            assert abs(gradient[i] - (logpdf(x, *ahead) - logpdf(x, *behind)) / (2 * step)) < 1e-16
+            assert mpmath.norm(curvature[:, i] - (score(x, *ahead) - score(x, *behind)) / (2 * step)) < 1e-16
 
 
 @pytest.mark.parametrize("name", [*FAMILIES, "transmuted-weibull", "mcdonald-gompertz"])

@@ -1,6 +1,8 @@
+import random
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import gompsym as gs
@@ -49,11 +51,9 @@ def test_score_and_hessian_match_differences(name, rng, kind):
         )
 
 
-@settings(max_examples=5)
-@given(
-    st.lists(st.sampled_from(sorted(shelf("generators"))), min_size=2, max_size=2),
-    st.sampled_from(sorted(shelf("baselines"))),
-)
-def test_random_chains_lose_no_digits(generators, baseline):
-    _, _, losses = build(gs.family("-".join([*generators, baseline])))
+@pytest.mark.parametrize("seed", range(5))
+def test_random_chains_lose_no_digits(seed):
+    rng = random.Random(seed)
+    parts = [*rng.choices(list(shelf("generators")), k=2), rng.choice(list(shelf("baselines")))]
+    _, _, losses = build(gs.family("-".join(parts)))
     assert losses == []
