@@ -11,9 +11,9 @@ import gmpy2
 
 from gompsym.errors import ComputationError
 from gompsym.precision.columns import Columns
-from gompsym.precision.integration.charts import FARTHEST, Profile
 from gompsym.precision.integration.integrand import Goal, Integrand, Sampler
 from gompsym.precision.integration.mesh import KnownMass, Mesh, Outcome
+from gompsym.precision.integration.tails import Probe
 from gompsym.precision.law import Law
 from gompsym.precision.reals import (
     INF,
@@ -28,8 +28,6 @@ from gompsym.precision.reals import (
 )
 
 _SMALLEST = -(2**26)
-_NEAREST = 2**9
-"""How close, as minus a log, a tail is probed at a finite end other than 0."""
 
 
 class Point(NamedTuple):
@@ -68,11 +66,11 @@ class Expectations:
         """Integrate a function of a `Point`. An error below `floor` is always small enough."""
         with precision(self.goal.working()):
             profiles = [self._mesh.profile(lower, upper, integrand) for lower, upper in self._spans]
-            ends = [_probe(profile, side) for profile in profiles for side in (-1, 1)]
+            ends = [Probe.farthest(profile, side) for profile in profiles for side in (-1, 1)]
             if outcome := self._mesh.divergence(ends, argument_bits + written_bits(self.law.values)):
                 return outcome
             outcome = self._prepared().integrate(integrand, floor=floor)
-        if magnitude(outcome.error) < _SMALLEST:
+        if outcome.verdict != "diverges" and magnitude(outcome.error) < _SMALLEST:
             raise ComputationError("the integral is too small for the range of the arithmetic")
         return outcome
 
@@ -119,8 +117,3 @@ class Expectations:
             shares = (gmpy2.exp(low - high) * (1 - share) + share for share in (0.49, 0.51))
             ends = (self.law.solve(name, high + gmpy2.log(share), lower, upper, bits)[0] for share in shares)
             return simplest_between(*sorted(ends))
-
-
-def _probe(profile: Profile, side: int) -> tuple[Profile, Real, int, float]:
-    reach = FARTHEST if profile.link.end(side) in (0, INF, -INF) else _NEAREST
-    return profile, ZERO, side, reach

@@ -19,6 +19,7 @@ from gompsym.errors import ComputationError
 from gompsym.precision.integration.charts import Profile, climb
 from gompsym.precision.integration.integrand import Goal, Integrand
 from gompsym.precision.integration.mesh import Mesh, Outcome, Verdict
+from gompsym.precision.integration.tails import Probe
 from gompsym.precision.reals import (
     INF,
     ONE,
@@ -107,8 +108,8 @@ def _scaled_outcome(mesh: Mesh, cuts: list[Exact]) -> tuple[Outcome, int]:
         scans.append([*reversed(left), *right[1:]])
         for side, scan in ((-1, left), (1, right)):
             if not _faded(profile, scan):
-                base = ZERO if abs(scan[-1]) > _SCAN_REACH / 2 else origin
-                open_ends.append((profile, base, side, float(abs(scan[-1] - base))))
+                base = profile.link.approach(side) if abs(scan[-1]) > _SCAN_REACH / 2 else origin
+                open_ends.append(Probe(profile, base, side, float(abs(scan[-1] - base))))
     if outcome := mesh.divergence(open_ends):
         return outcome, 0
     peaks = [_peaks(profile, scan) for profile, scan in zip(profiles, scans, strict=True)]
@@ -150,7 +151,7 @@ def _scan(profile: Profile, origin: Real, side: int) -> list[Real]:
     scan, distance, blanks = [origin], 0.0, 0
     # Far modes are looked for only where there is room for them.
     room = 60 if abs(profile.link.end(side)) == INF else 0
-    while distance < _SCAN_REACH and blanks < 3:
+    while distance < _SCAN_REACH + abs(profile.link.approach(side)) and blanks < 3:
         distance += max(_SCAN_STEP, (distance - (room * 0.6 or 2)) / 4)
         scan.append(origin + side * distance)
         height, previous = profile.level(scan[-1]), profile.level(scan[-2])

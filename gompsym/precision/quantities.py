@@ -20,12 +20,17 @@ from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, current_bits, e
 from gompsym.precision.shape import highest_mode
 from gompsym.precision.work import Work
 
+_LARGEST_LOG = 2**1024
 _BELOW_RANGE = mpmath.ldexp(1, -(2**29))
 
 
 def _exp(log: Real, error: Real, name: str, x: Exact) -> Enclosure:
     if log == INF:
         raise Infinite(f"the {name.replace('_', ' ')} grows without bound towards x = {short(x)}")
+    if _LARGEST_LOG < abs(log) < INF:
+        raise ComputationError(
+            f"the log of the {name} is {short(log)}, which is past the range of the arithmetic"
+        )
     return iv.mpf(0) if log == -INF else iv.exp(_wide(log, error))
 
 
@@ -100,7 +105,7 @@ def power(r: Exact, centre: Exact = ZERO, log_density: Callable[[Point], Real] |
         log = log_density(point) if log_density else point.logs[0]
         return log + r * gmpy2.log(abs(offset(point))) if r else log
 
-    return Integrand(value, log_size, lambda point: bool(point.x < centre and r % 2 == 1))
+    return Integrand(value, log_size, lambda point: bool(point.x < centre and r % 2 == 1), as_smooth=True)
 
 
 def _moment(work: Work, r: Exact) -> Enclosure:
@@ -169,7 +174,7 @@ def _mgf(work: Work, t: Exact) -> Enclosure:
         with precision(point.logs[0].precision):
             return t * point.x + point.logs[0]
 
-    return work.integral(Integrand(lambda point: gmpy2.exp(log(point)), log))
+    return work.integral(Integrand(lambda point: gmpy2.exp(log(point)), log, as_smooth=True))
 
 
 def _below(work: Work, t: Exact, integrand: Integrand, *, pole: bool = False) -> Enclosure:

@@ -39,7 +39,10 @@ def _converge(g: Signed, low: Real, high: Real, bits: int) -> Real:
         if len(recent) == 2 and recent[0][1] != recent[1][1] and _narrow(low, high):
             (x0, g0), (x1, g1) = recent
             secant = x1 - g1 * (x1 - x0) / (g1 - g0)
-            if magnitude(secant - x1) < magnitude(x1) - bits and abs(g1) < abs(g0) / 256:
+            if (
+                magnitude(secant - x1) < magnitude(x1) - bits
+                and magnitude(x1 - x0) < magnitude(x1) - bits / 3
+            ):
                 return secant
             if low < secant < high and abs(secant - x1) < steps[0] / 4:
                 x = secant

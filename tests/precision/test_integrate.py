@@ -20,6 +20,8 @@ CONVERGENT = {
     "mass far from 0": (lambda x: exp(-((x - 10**12) ** 2) / 2), 0, inf, lambda: sqrt(2 * pi)),
     "two peaks far apart": (lambda x: exp(-((x - 10**6) ** 2)) + exp(-x * x), -inf, inf, lambda: 2 * sqrt(pi)),
     "peak on a long interval": (lambda x: exp(-x), 0, 10**9, lambda: 1),
+    "power from a tiny end": (lambda x: x**-2, Fraction(1, 10**300), inf, lambda: 10**300),
+    "power up to a huge end": (lambda x: (1 + x) ** -2, 0, 10**300, lambda: 1),
     "large unit": (lambda x: exp(-x / 10**20), 0, inf, lambda: 10**20),
     "small unit": (lambda x: exp(-x * 10**20), 0, inf, lambda: mpf(10) ** -20),
     "beyond MPFR's range": (lambda x: exp(-x), 10**10, inf, lambda: exp(-(10**10))),

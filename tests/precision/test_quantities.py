@@ -178,6 +178,10 @@ CLOSED_FORMS = {
         "moment(-7)": "gamma(1 + 7/1.5)/128",
         "shannon()": "1 + euler/1.5 + euler + log(2/1.5)",
     },
+    "unit-gompertz 11 0.0031": {
+        "renyi(2)": "-log(121*0.0031*exp(22)*gammainc(2 + 1/0.0031, 22)/22**(2 + 1/0.0031))",
+    },
+    "xie 0.081 0.19 220": {"quantile(0.9)": "0.19*log1p(log(10)/0.081/0.19)**(1/220)"},
     "inverse-gamma 3.5 2": {"variance()": "4/6.25/1.5"},
     "mixture 1e-20 1e-15 1 2": {"moment(2)": "2e10 + 1 - 1e-20"},
     "mixture 0.5 1 1e-6 5000": {"mean()": "0.5 + 0.5e6*gamma(1.0002)"},

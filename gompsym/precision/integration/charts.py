@@ -49,6 +49,14 @@ class Link:
         gaps = [abs(exact(x) - exact(end)) for end in (self.lower, self.upper) if abs(end) < INF]
         return gmpy2.log(gaps[0] / gaps[1] if self.bounded else gaps[0])
 
+    def approach(self, side: int) -> Real:
+        """Return the y past which x is nearer to an end than 1, and than that end is to 0."""
+        end = abs(self.end(side))
+        if end == INF:
+            return ZERO
+        unit = self.upper - self.lower if self.bounded else 1
+        return side * max(ZERO, gmpy2.log(ONE * unit / min(end or 1, 1)))
+
     def inwards(self, gap: Real) -> Real:
         """Return the point that lies `gap` from the finite end of a half line."""
         if not self.lower:

@@ -28,6 +28,8 @@ class Integrand:
     value: Callable[[Any], Real]
     log_size: Callable[[Any], Real]
     negative: Callable[[Any], bool] = lambda sample: False
+    as_smooth: bool = False
+    """Whether it has no singularity, even a complex one, that the integrand with a known integral lacks."""
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from gompsym.precision.integration.charts import Link, Profile, fit_chart
 from gompsym.precision.integration.integrand import Goal, Integrand, Sampler
 from gompsym.precision.integration.panel import Estimate, Panel
 from gompsym.precision.integration.roughness import Split, split_point
-from gompsym.precision.integration.tails import diverges
+from gompsym.precision.integration.tails import Probe, diverges
 from gompsym.precision.reals import INF, NAN, ZERO, Exact, Real, exact, short, simplest_between
 
 Verdict = Literal["converges", "diverges", "inconclusive"]
@@ -77,17 +77,15 @@ class Mesh:
             chart = chart.uncompressed_to(link.inverse(split.point + inwards * exact(split.reach)))
         return Panel(chart, self.sampler, self.goal, (min(places), max(places)))
 
-    def divergence(
-        self, ends: Sequence[tuple[Profile, Real, int, float]], input_bits: int = 0
-    ) -> Outcome | None:
-        """Return the outcome if the integral diverges at any (profile, origin, side, reach).
+    def divergence(self, probes: Sequence[Probe], input_bits: int = 0) -> Outcome | None:
+        """Return the outcome if the integral diverges at any of the ends probed.
 
         Numbers that take `input_bits` to write can miss the edge of convergence by that little.
         """
         places, signs, bits = [], set(), max(self.goal.bits, 160, 2 * input_bits)
-        for profile, origin, side, reach in ends:
-            if diverges(profile, origin, side, reach, bits) and (sign := profile.sign(side)):
-                places.append(short(profile.link.end(side)))
+        for probe in probes:
+            if diverges(probe, bits) and (sign := probe.profile.sign(probe.side)):
+                places.append(short(probe.profile.link.end(probe.side)))
                 signs.add(sign)
         if not places:
             return None
@@ -107,28 +105,20 @@ class Mesh:
             self._add(estimates, panel, integrand, known, floor)
         stuck: set[Panel] = set()
         for _ in range(_MOST_SPLITS):
-            size = gmpy2.fsum(estimate.size for estimate in estimates.values())
-            open_errors = {
-                panel: estimate.error
-                for panel, estimate in estimates.items()
-                if panel not in stuck and (estimate.error > 2 * estimate.cut_off or estimate.holes)
-            } | {panel: INF for panel, e in estimates.items() if e.beyond and panel not in stuck}
-            if gmpy2.fsum(open_errors.values()) <= 8 * max(self.goal.tolerance * size, floor):
+            doubts = {panel: e.doubt for panel, e in estimates.items() if panel not in stuck}
+            if gmpy2.fsum(doubts.values()) <= 8 * max(self._tolerance(estimates), floor):
                 break
-            worst = max(open_errors, key=open_errors.__getitem__)
+            worst = max(doubts, key=doubts.__getitem__)
             if len(estimates[worst].holes) > 2:
                 break
             link, split = worst.chart.link, self._split(worst, estimates[worst], integrand, known)
             if split is None or not link.lower < split.point < link.upper:
                 stuck.add(worst)
                 continue
-            point = split.point
-            halves = (
-                self.profile(link.lower, point, integrand),
-                self.profile(point, link.upper, integrand),
-            )
-            sides = [(half, ZERO, 1 if half.link.end(1) == point else -1, 512) for half in halves]
-            if split.singular and (outcome := self.divergence(sides)):
+            ends = ((link.lower, split.point), (split.point, link.upper))
+            halves = [self.profile(lower, upper, integrand) for lower, upper in ends]
+            probes = (Probe.farthest(half, 1 if half.link.end(1) == split.point else -1) for half in halves)
+            if split.singular and (outcome := self.divergence([*probes])):
                 return outcome
             estimate = estimates.pop(worst)
             for half in halves:
@@ -136,10 +126,11 @@ class Mesh:
                 self._add(estimates, part, integrand, known, floor)
         if known is not None:
             self.panels = list(estimates)
-            size = gmpy2.fsum(estimate.size for estimate in estimates.values())
-            doubts = (e.error for e in estimates.values() if e.error > 2 * e.cut_off or e.holes)
-            self.complete = gmpy2.fsum(doubts) <= 16 * self.goal.tolerance * size
+            self.complete = gmpy2.fsum(e.doubt for e in estimates.values()) <= 16 * self._tolerance(estimates)
         return self._outcome(estimates, floor)
+
+    def _tolerance(self, estimates: dict[Panel, Estimate]) -> Real:
+        return self.goal.tolerance * gmpy2.fsum(estimate.size for estimate in estimates.values())
 
     def _add(
         self,
@@ -149,10 +140,10 @@ class Mesh:
         known: KnownMass | None,
         floor: Real,
     ) -> None:
-        floor = max(floor, self.goal.tolerance * gmpy2.fsum(e.size for e in estimates.values()) / 8)
+        floor = max(floor, self._tolerance(estimates) / 8)
         link = panel.chart.link
         expected = None if known is None else known.between(link.lower, link.upper)
-        vouched = panel in self._vouched
+        vouched = integrand.as_smooth and panel in self._vouched
         estimate = panel.integrate(integrand, floor, vouched=vouched, expected=expected)
         if expected is not None:
             missed = abs(estimate.value - expected)
@@ -181,8 +172,7 @@ class Mesh:
     def _outcome(self, estimates: dict[Panel, Estimate], floor: Real) -> Outcome:
         value = gmpy2.fsum(estimate.value for estimate in estimates.values())
         error = gmpy2.fsum(estimate.error for estimate in estimates.values())
-        size = gmpy2.fsum(estimate.size for estimate in estimates.values())
-        if error <= 16 * max(self.goal.tolerance * size, floor):
+        if error <= 16 * max(self._tolerance(estimates), floor):
             return Outcome("converges", value, error + floor)
         panel, worst = max(estimates.items(), key=lambda item: item[1].error)
         link = panel.chart.link

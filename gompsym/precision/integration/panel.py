@@ -41,6 +41,11 @@ class Estimate:
     grid: list[float] = field(default_factory=list)
     terms: list[Real] = field(default_factory=list)
 
+    @property
+    def doubt(self) -> Real:
+        """The error, if splitting the panel could mend it."""
+        return self.error if self.error > 2 * self.cut_off or self.holes or self.beyond else ZERO
+
 
 class Panel:
     """An interval under one chart. It keeps every node that it has sampled.
@@ -83,7 +88,7 @@ class Panel:
             estimate.error = 4 * (changes[-1] + changes[-2])
             if changes[-1] <= target and (level >= self._levels - 1 or estimate.error <= target):
                 estimate.error = changes[-1]
-            elif vouched:
+            elif vouched and level <= self._levels:
                 estimate.error = min(estimate.error, _extrapolate(changes, estimate.size))
             if expected is not None and abs(estimate.value - expected) <= target:
                 estimate.error = abs(estimate.value - expected)

@@ -12,6 +12,7 @@ from gompsym.precision.integration.integrand import Integrand, Sampler, settle
 from gompsym.precision.integration.panel import Estimate, Panel
 from gompsym.precision.reals import INF, ONE, ZERO, Exact, Real, precision, simplest_between
 
+_UNEVEN = 100
 _FILTER_ORDER = 48
 _ORDER = 8
 _WINDOW = 2 * _ORDER
@@ -36,20 +37,24 @@ def split_point(panel: Panel, estimate: Estimate, sampler: Sampler, integrand: I
         centre = _source_of_error(estimate)
     near = [panel.nodes[t] for t in grid[max(centre - 3, 0) : centre + 4]]
     places = sorted(node.x for node in near if link.lower < node.x < link.upper)
-    if len(places) < 2 or places[0] == places[-1]:
+    gaps = [right - left for left, right in pairwise(places) if right > left]
+    if not gaps:
         return None
-    low, high, singular = places[0], places[-1], False
-    if estimate.beyond is None:
-        lost = max(node.lost for node in near)
+    if estimate.beyond is not None or max(gaps) > _UNEVEN * min(gaps):
+        # Nodes that span orders of magnitude give no window to close in on.
+        k = (len(places) - 1) // 2
+        gap = min(gaps[max(k - 1, 0) : k + 1] or gaps)
+        with precision(places[k].precision):
+            return Split(simplest_between(places[k], places[k] + gap / 2), gap)
+    lost = max(node.lost for node in near)
 
-        def value(x: Real) -> Real:
-            node = settle(sampler, lambda _: (x, abs(x) or ONE), panel.goal, lost, panel.goal.most_lost)
-            sample = node.sample
-            found = ZERO if sample is None else integrand.value(sample)
-            return found if gmpy2.is_finite(found) else ZERO
+    def value(x: Real) -> Real:
+        sample = settle(sampler, lambda _: (x, abs(x) or ONE), panel.goal, lost, panel.goal.most_lost).sample
+        found = ZERO if sample is None else integrand.value(sample)
+        return found if gmpy2.is_finite(found) else ZERO
 
-        with precision(panel.goal.working(lost + 64)):
-            low, high, singular = _zoom(value, low, high, panel.goal.bits)
+    with precision(panel.goal.working(lost + 64)):
+        low, high, singular = _zoom(value, places[0], places[-1], panel.goal.bits)
     return Split(simplest_between(low, high), INF if singular else 8 * (high - low), singular)
 
 

@@ -3,24 +3,42 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import gmpy2
 
-from gompsym.precision.integration.charts import Profile
-from gompsym.precision.reals import INF, Real, precision
+from gompsym.precision.integration.charts import FARTHEST, Profile
+from gompsym.precision.reals import INF, ZERO, Real, precision
 
+_NEAREST = 512
 _NEAR = 32
 _FAR = 200
 _SOARING = 1e4
 
 
-def diverges(profile: Profile, origin: Real, side: int, reach: float, bits: int) -> bool:
-    """Return whether the integral is infinite towards y = side * inf.
+class Probe(NamedTuple):
+    """Where to read a profile: from `origin`, up to `reach` towards y = side * inf."""
 
-    The profile is read as far as it can be, up to `reach` from `origin`. False is no promise of a
-    value: the rule must still see its terms become negligible. A power within 2^-bits of the critical one
-    is taken for it.
+    profile: Profile
+    origin: Real
+    side: int
+    reach: float
+
+    @classmethod
+    def farthest(cls, profile: Profile, side: int) -> Probe:
+        """Return the longest probe of an end. Nearing one other than 0 costs a bit for each halving."""
+        free = profile.link.end(side) in (0, INF, -INF)
+        origin = profile.link.approach(side)
+        return cls(profile, ZERO, side, FARTHEST) if free else cls(profile, origin, side, _NEAREST)
+
+
+def diverges(probe: Probe, bits: int) -> bool:
+    """Return whether the integral is infinite at the end probed.
+
+    False is no promise of a value: the rule must still see its terms become negligible. A power within
+    2^-bits of the critical one is taken for it.
     """
+    profile, origin, side, reach = probe
 
     def height(distance: float) -> Real | None:
         found = profile(origin + side * distance)
