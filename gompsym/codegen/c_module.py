@@ -19,13 +19,14 @@ import numpy as np
 from gompsym.codegen.accuracy import trial_parameters
 from gompsym.codegen.c_target import SPECIAL
 from gompsym.codegen.plan import LOGS, VALUES
-from gompsym.errors import InputError
+from gompsym.errors import ComputationError, InputError
 from gompsym.families import Family
 
 _SCALARS = frozenset((float, int, np.float64))
 _SHARED = c_size_t(0)
 _SMALL = 2048
 """Up to this many points, a copy costs less than asking numpy for an address."""
+_SLICE = 1 << 19
 _writable: Callable[[Any], Any] = (c_double * 0).from_buffer
 
 Function = Callable[..., Any]
@@ -96,8 +97,7 @@ def disagreement(family: Family, compiled: ModuleType, model: ModuleType) -> str
 
 @functools.cache
 def _special_function(name: str) -> Any:
-    """Return scipy's function as a C pointer: its own entry point if it exports one, else a call through Python."""
-    from scipy import special
+    """Return the entry point that scipy exports for compiled code."""
     from scipy.special import cython_special
 
     arity = len(SPECIAL[name].split())
@@ -112,7 +112,7 @@ def _special_function(name: str) -> Any:
     for key in (name, *(f"__pyx_fuse_{variant}{name}" for variant in range(4))):
         if is_valid(exported.get(key), signature):
             return prototype(pointer(exported[key], signature))
-    return prototype(np.errstate(all="ignore")(lambda *arguments: float(getattr(special, name)(*arguments))))
+    raise ComputationError(f'This scipy exports no {name} for C to call. Use backend="numpy".')
 
 
 def _readable(values: Any) -> Any:
@@ -149,15 +149,11 @@ class _Calls:
             x, *parameters = (
                 self.bound(name, arguments, named) if named or len(arguments) != k + 1 else arguments
             )
-            x, stride = np.asarray(x, float), _SHARED
-            if _SCALARS.issuperset(map(type, parameters)):
-                sets = pack(*parameters)
-            else:
-                x, sets, stride = _broadcast(x, parameters)
-            out, n = np.empty(x.shape), x.size
-            native(
-                c_size_t(n), _readable(x), sets, stride, _writable(out), 1 if n <= _SMALL else thread_count()
-            )
+            x = np.asarray(x, float)
+            if x.size > _SMALL or not _SCALARS.issuperset(map(type, parameters)):
+                return _broadcast(native, x, parameters)
+            out = np.empty(x.shape)
+            native(c_size_t(x.size), x.tobytes(), pack(*parameters), _SHARED, _writable(out), 1)
             return out if x.ndim else out[()]
 
         return function
@@ -218,12 +214,17 @@ class _Calls:
         return function
 
 
-def _broadcast(x: Any, parameters: Sequence[Any]) -> tuple[Any, Any, c_size_t]:
-    """Return the points, a set of parameters for each, and the stride between sets: 0 if one serves all."""
+def _broadcast(native: Function, x: Any, parameters: Sequence[Any]) -> Any:
+    """Evaluate over all arguments, in slices, which bound the copies and the wait after Ctrl-C."""
     columns = [np.asarray(parameter, float) for parameter in parameters]
     varied = any(column.ndim for column in columns)
-    shape = np.broadcast_shapes(x.shape, *(column.shape for column in columns)) if varied else ()
-    sets = np.empty((*shape, len(columns)))
-    for i, column in enumerate(columns):
-        sets[..., i] = column
-    return np.broadcast_to(x, shape) if varied else x, _readable(sets), c_size_t(len(columns) * varied)
+    if varied:
+        x, *columns = np.broadcast_arrays(x, *columns)
+    out, threads = np.empty(x.shape), 1 if x.size <= _SMALL else thread_count()
+    points, size = x.flat if varied else x.reshape(-1), _SLICE * threads
+    for start in range(0, x.size, size):
+        part = slice(start, start + size)
+        sets = np.stack([column.flat[part] for column in columns], 1) if varied else np.array(columns)
+        own, stride = out.reshape(-1)[part], c_size_t(len(columns) * varied)
+        native(c_size_t(own.size), _readable(points[part]), _readable(sets), stride, _writable(own), threads)
+    return out[()]

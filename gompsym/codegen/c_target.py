@@ -28,7 +28,6 @@ SPECIAL = {
     "gammaincinv": "a y",
     "gammaln": "x",
     "hyp2f1": "a b c z",
-    "polygamma": "n x",
     "psi": "x",
 }
 """What the caller may have to supply, by their names in scipy.special, with their arguments."""

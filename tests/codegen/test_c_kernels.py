@@ -10,6 +10,7 @@ import pytest
 from literature import typed_family
 
 import gompsym as gs
+from gompsym.codegen import c_module
 from gompsym.codegen.accuracy import trial_parameters, worst_losses
 from gompsym.codegen.c_compiler import NoCompiler, find_compiler
 from gompsym.codegen.c_module import thread_count
@@ -25,7 +26,7 @@ ODD = [0.0, -0.0, -1.0, 1.0, 5e-324, 1e300, np.inf, -np.inf, np.nan]
 OLL = (0.3, 0.7, 1.7)
 AWKWARD = gs.Family(
     "v",
-    "1 - exp(-(int*x)^NAN - K*x*θ - weight*x^2*λ)",
+    "1 - exp(-(int*x)^NAN - K*x*θ - weight*x^2*digamma(λ + 2))",
     dict.fromkeys(["int", "NAN", "K", "θ", "weight", "λ"], "(0, inf)"),
 )
 
@@ -113,6 +114,7 @@ def test_an_odd_point_spoils_the_sums_as_in_numpy_unless_it_has_no_weight(oll, o
 def test_no_result_depends_on_the_number_of_threads(oll, monkeypatch):
     x = oll.rvs(*OLL, size=200_003, rng=1)
     x[::5000] = 9.0
+    monkeypatch.setattr(c_module, "_SLICE", 70_001)
     results = set()
     for threads in (1, 2, 3, 16):
         monkeypatch.setenv("GOMPSYM_THREADS", str(threads))

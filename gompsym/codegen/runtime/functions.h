@@ -91,8 +91,6 @@ OF_ONE(v_loggamma, SPECIAL.gammaln)
 
 OF_ONE(v_digamma, SPECIAL.psi)
 
-OF_TWO(v_polygamma, SPECIAL.polygamma)
-
 OF_ONE(v_erfcx, SPECIAL.erfcx)
 
 OF_ONE(v_Ei, SPECIAL.expi)
@@ -103,15 +101,16 @@ OF_TWO(v_gamma_cdf, SPECIAL.gammainc)
 
 OF_TWO(v_gamma_sf, SPECIAL.gammaincc)
 
-// Hurwitz's zeta function at a small whole order and z > 0, which scipy does not offer to C: by Euler and Maclaurin.
+// Hurwitz's zeta function at a whole order, which scipy does not offer to C: by Euler and Maclaurin.
 static double zeta_of(int order, double z) {
     static const double bernoulli[] = {  // over factorials
         1. / 12, -1. / 720, 1. / 30240, -1. / 1209600, 1. / 47900160, -691. / 1307674368000, 1. / 74724249600};
+    if (z < -1e5) return NAN;
     for (double steps = 0;; z++) {
         const double inverse = 1 / z;
         double power = inverse, series = 0;
         for (int i = 2; i < order; i++) power *= inverse;
-        if (z < 12) {
+        if (z < 8 + 2 * order) {
             steps += power * inverse;
             continue;
         }
@@ -121,13 +120,13 @@ static double zeta_of(int order, double z) {
     }
 }
 
-static double trigamma_of(double z) {
-    if (!(z < 0)) return zeta_of(2, z);
-    const double pi = 3.141592653589793, sine = sin(pi * (z - rint(z)));
-    return pi * pi / (sine * sine) - zeta_of(2, 1 - z);
-}
-
+static double trigamma_of(double z) { return zeta_of(2, z); }
 OF_ONE(v_trigamma, trigamma_of)
+
+static double polygamma_of(double n, double z) {
+    return n > 170 ? NAN : ((int)n % 2 ? 1 : -1) * tgamma(n + 1) * zeta_of((int)n + 1, z);
+}
+OF_TWO(v_polygamma, polygamma_of)
 
 // digamma(a + b) - digamma(a). Where that cancels, its Taylor series about the midpoint.
 static double digamma_rise_of(double a, double b) {
@@ -138,7 +137,7 @@ static double digamma_rise_of(double a, double b) {
 OF_TWO(v_digamma_rise, digamma_rise_of)
 
 static double trigamma_rise_of(double a, double b) {
-    if (!(fabs(b) <= 0.01 * a)) return trigamma_of(a + b) - trigamma_of(a);
+    if (!(fabs(b) <= 0.01 * a)) return zeta_of(2, a + b) - zeta_of(2, a);
     const double z = a + b / 2, s = b * b;
     return -b * (2 * zeta_of(3, z) + s * (zeta_of(5, z) + s * zeta_of(7, z) * 3 / 8));
 }
