@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from gompsym.cli.common import FamilyArgument, JsonOption, load_family, print_json, split_assignments
+from gompsym.cli.common import (
+    FamilyArgument,
+    JsonOption,
+    PlotOption,
+    check_output,
+    load_family,
+    print_json,
+    split_assignments,
+)
 from gompsym.errors import InputError
 
 
@@ -20,6 +28,7 @@ def series(
     ] = None,
     terms: Annotated[int, typer.Option(metavar="N", help="How many terms to show.")] = 10,
     digits: Annotated[int, typer.Option(metavar="N", help="Significant digits.")] = 30,
+    plot: PlotOption = None,
     json: JsonOption = False,
 ) -> None:
     """Show a mixture's weights, or the partial sums of a quantity's series.
@@ -32,6 +41,7 @@ def series(
     from gompsym.precision.series import table
     from gompsym.reports.series import series_dict, series_text
 
+    check_output(plot)
     wanted, assigned = split_assignments(arguments)
     if len(wanted) > 1:
         raise InputError(f"Ask for one series at a time, not {wanted[0]!r} and {wanted[1]!r}.")
@@ -42,3 +52,7 @@ def series(
         print_json({"family": loaded.name, "series": what, **series_dict(found, digits)})
     else:
         print(series_text(found, digits))
+    if plot:
+        from gompsym.reports import figures
+
+        figures.save(figures.series_panels(found), plot)

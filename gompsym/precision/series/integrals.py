@@ -59,7 +59,8 @@ def _tail(problem: Problem, *, unbounded: bool) -> End | None:
             return PowerEnd(problem, -1)
         tail = PowerEnd(replace(problem, integrand=replace(integrand, tilt=0)), -1)
     except NoExpansion:
-        if baseline is None and integrand.tilt > 0 and unbounded:
+        typed = any(stage.kind == "formula" for stage in problem.law.stages)
+        if integrand.tilt > 0 and unbounded and (baseline is None or typed or baseline.outgrows(integrand)):
             # The integrand could die away and then return, beyond any point that is looked at.
             raise ComputationError("the tail has no series that tells whether the mgf is finite") from None
         return None
