@@ -3,7 +3,6 @@
 The names in `__all__` are the public interface; the subpackages are private.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -21,12 +20,15 @@ if TYPE_CHECKING:
     from gompsym.inference.result import Fit as Fit
     from gompsym.inference.simulation.driver import simulate as simulate
     from gompsym.inference.simulation.summary import Simulation as Simulation
+    from gompsym.interop.classic import to_rv_continuous as to_rv_continuous
+    from gompsym.interop.modern import to_scipy as to_scipy
     from gompsym.precision.compute import compute as compute
     from gompsym.precision.compute import fisher_information as fisher_information
     from gompsym.precision.compute import hazard_shape as hazard_shape
     from gompsym.precision.compute import modes as modes
     from gompsym.precision.result import Result as Result
     from gompsym.precision.series.table import series as series
+    from gompsym.reports import plots as plots
     from gompsym.reports.fits import compare as compare
 
 __version__ = "0.1.0"
@@ -50,9 +52,12 @@ _HOMES = {
     "likelihood": "inference.likelihood",
     "likelihood_ratio": "inference.comparison",
     "modes": "precision.compute",
+    "plots": "reports",
     "read_data": "inference.data_reading",
     "series": "precision.series.table",
     "simulate": "inference.simulation.driver",
+    "to_rv_continuous": "interop.classic",
+    "to_scipy": "interop.modern",
     "verify": "claims.runner",
 }
 __all__ = sorted(_HOMES)
@@ -61,7 +66,7 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'gompsym' has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(f"gompsym.{_HOMES[name]}"), name)
+    globals()[name] = value = getattr(__import__(f"gompsym.{_HOMES[name]}", fromlist=[name]), name)
     return value
 
 

@@ -12,6 +12,7 @@ from gompsym.cli.compute import compute, moments
 from gompsym.cli.derive import derive
 from gompsym.cli.fit import fit
 from gompsym.cli.generate import generate
+from gompsym.cli.report import report
 from gompsym.cli.series import series
 from gompsym.cli.simulate import simulate
 from gompsym.cli.verify import verify
@@ -29,6 +30,7 @@ app.command()(verify)
 app.command("fit")(fit)
 app.command("simulate")(simulate)
 app.command("series")(series)
+app.command()(report)
 
 
 def _show_version(wanted: bool) -> None:

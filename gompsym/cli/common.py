@@ -2,9 +2,11 @@
 
 import json
 import math
+import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -18,6 +20,20 @@ FamilyArgument = Annotated[
     str, typer.Argument(metavar="FAMILY", help="A catalogue name, a composed name, or a family file.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Write strict JSON, and nothing else.")]
+PlotOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw plots in FILE.png, .pdf or .svg.")
+]
+
+
+def check_output(path: Path | None, endings: Sequence[str] = (".png", ".pdf", ".svg")) -> None:
+    """Refuse before the work an output file that would fail after it. With no endings, any will do."""
+    if path is None:
+        return
+    if endings and path.suffix.lower() not in endings:
+        raise InputError(f"{path}: the file's name must end in one of {', '.join(endings)}.")
+    folder = next(parent for parent in (*path.absolute().parents, Path.cwd()) if os.path.exists(parent))
+    if os.path.isdir(path) or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot be written. Name a file, in a folder that you may write to.")
 
 
 def split_assignments(arguments: Iterable[str] | None) -> tuple[list[str], dict[str, str]]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +11,8 @@ import typer
 from gompsym.cli.common import (
     FamilyArgument,
     JsonOption,
+    PlotOption,
+    check_output,
     load_family,
     print_json,
     progress,
@@ -38,6 +41,7 @@ def compute(
     ] = None,
     digits: DigitsOption = 50,
     method: MethodOption = None,
+    plot: PlotOption = None,
     json: JsonOption = False,
 ) -> None:
     """Compute quantities to any number of digits, each with its error.
@@ -61,7 +65,7 @@ def compute(
     quantities, assigned = split_assignments(arguments)
     if not quantities:
         raise InputError('Name a quantity to compute, such as "moment(2)". --help lists them.')
-    _report(*load_family(family, assigned), quantities, digits, method, json)
+    _report(*load_family(family, assigned), quantities, digits, method, plot, json)
 
 
 def moments(
@@ -72,6 +76,7 @@ def moments(
     order: Annotated[int, typer.Option(metavar="R", min=1, max=100, help="The highest raw moment.")] = 4,
     digits: DigitsOption = 50,
     method: MethodOption = None,
+    plot: PlotOption = None,
     json: JsonOption = False,
 ) -> None:
     """Show the raw moments, and the mean, variance, skewness and excess kurtosis.
@@ -84,7 +89,7 @@ def moments(
     if others:
         raise InputError(f"{others[0]!r} is not of the form name=value. For other quantities, use compute.")
     quantities = [*(f"moment({r})" for r in range(1, order + 1)), *_SUMMARY]
-    _report(*load_family(family, assigned), quantities, digits, method, json)
+    _report(*load_family(family, assigned), quantities, digits, method, plot, json)
 
 
 def _report(
@@ -93,6 +98,7 @@ def _report(
     quantities: Sequence[str],
     digits: int,
     method: str | None,
+    plot: Path | None,
     json: bool,
 ) -> None:
     """Print every quantity that has a value, and only then fail for those that have none."""
@@ -100,6 +106,7 @@ def _report(
     from gompsym.reports.quantities import Row, row_dict, rows_text
 
     check_request(family, quantities, values, digits, method)
+    check_output(plot)
     rows: list[Row] = []
     for quantity in quantities:
         try:
@@ -113,6 +120,10 @@ def _report(
         print_json({"family": family.name, "parameters": values, "digits": digits, "results": results})
     elif len(failures) < len(rows):
         print(rows_text(rows))
+    if plot:
+        from gompsym.reports import figures
+
+        figures.save(figures.law_panels(family, values), plot)
     if not all(row.result.consistent for row in rows if row.result):
         raise typer.Exit(1)
     if failures:

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gompsym.cli.common import JsonOption, load_family, print_json, progress, split_assignments
+from gompsym.cli.common import (
+    JsonOption,
+    PlotOption,
+    check_output,
+    load_family,
+    print_json,
+    progress,
+    split_assignments,
+)
 from gompsym.cli.data_options import with_data
 from gompsym.errors import InputError
 
@@ -44,6 +52,7 @@ def fit(
         bool, typer.Option("--tests", help="Add likelihood-ratio tests of nested families.")
     ] = False,
     backend: Annotated[str, typer.Option(help="The kernels to use: auto, numpy or c.")] = "auto",
+    plot: PlotOption = None,
     json: JsonOption = False,
 ) -> None:
     """Fit families to data, with no starting values, and rank them.
@@ -59,6 +68,7 @@ def fit(
     from gompsym.inference.comparison import check_criterion, nested_tests, rank
     from gompsym.reports.fits import fits_text, ratios_text
 
+    check_output(plot)
     models, level, by = _models(arguments), check_level(level), check_criterion(by)
     fits: list[Fit] = []
     with progress("Fitting") as update:
@@ -71,10 +81,15 @@ def fit(
     if json:
         records = [each.as_dict() | extra for each, (extra, _) in zip(fits, details, strict=True)]
         print_json({"fits": records} | ({"tests": list(map(asdict, ratios))} if tests else {}))
-        return
-    print(fits_text(fits, [tables for _, tables in details]))
-    if tests:
-        print(f"\n{ratios_text(ratios)}")
+    else:
+        print(fits_text(fits, [tables for _, tables in details]))
+        if tests:
+            print(f"\n{ratios_text(ratios)}")
+    if plot:
+        from gompsym.reports import figures
+
+        profiles = figures.profile_panels(fits[0]) if intervals == "profile" else []
+        figures.save(figures.fit_panels(fits) + profiles, plot)
 
 
 def _models(arguments: list[str]) -> list[tuple["Family", dict[str, str]]]:

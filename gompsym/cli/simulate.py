@@ -1,6 +1,5 @@
 """`gompsym simulate`."""
 
-import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +9,8 @@ import typer
 from gompsym.cli.common import (
     FamilyArgument,
     JsonOption,
+    PlotOption,
+    check_output,
     load_family,
     print_json,
     progress,
@@ -60,6 +61,7 @@ def simulate(
     csv: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the results as CSV too; - for standard output.")
     ] = None,
+    plot: PlotOption = None,
     json: JsonOption = False,
 ) -> None:
     """Measure the estimators' bias, error and coverage on simulated samples.
@@ -83,7 +85,12 @@ def simulate(
     if piped and json:
         raise InputError("--json and --csv - both write to standard output. Give --csv a file.")
     if csv and not piped:
-        _check_output(csv, checkpoint)
+        check_output(csv, ())
+    check_output(plot)
+    if checkpoint and checkpoint.resolve() in (path.resolve() for path in (csv, plot) if path):
+        raise InputError(
+            f"{checkpoint}: --csv or --plot would overwrite the checkpoint. Give each its own file."
+        )
     try:
         with progress("Simulating") as update:
             simulation = driver.simulate(
@@ -118,16 +125,11 @@ def simulate(
     finally:  # neither output is lost because the other cannot be written
         if csv and not piped:
             write_atomically(csv, simulation_csv(simulation))
+    if plot:
+        from gompsym.reports import figures
+
+        figures.save(figures.simulation_panels(simulation), plot)
 
 
 def _items(text: str) -> list[str]:
     return text.replace(",", " ").split()
-
-
-def _check_output(path: Path, checkpoint: Path | None) -> None:
-    """Refuse before the study what would fail after it."""
-    if checkpoint and path.resolve() == checkpoint.resolve():
-        raise InputError(f"{path}: --csv would overwrite the checkpoint. Give each its own file.")
-    folder = next(parent for parent in (*path.absolute().parents, Path.cwd()) if parent.exists())
-    if path.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"{path}: cannot be written. Give --csv a file, in a folder that you may write to.")

@@ -13,7 +13,7 @@ from gompsym.codegen.listing import Listing
 from gompsym.codegen.plan import LOGS, VALUES, Plan
 from gompsym.codegen.program import Level, Node, Program
 from gompsym.families import Family
-from gompsym.formulas.syntax import spelling
+from gompsym.formulas.names import target_names
 
 _RESERVED = {*keyword.kwlist, "np", "special", "x", "q", "sample", "size", "rng", "weights", "kind"}
 _LOCALS = {"block", "finish", "count", "total", "dot", "u", "rest", "abs", "sum", "pow", "input"}
@@ -98,22 +98,9 @@ def _pointwise(kind, x, {names}):
 _EXPORTS = ("cumhazard", "ppf", "isf", "rvs", "loglik", "score", "hessian", "loglik_score_hessian")
 
 
-def argument_names(family: Family) -> dict[str, str]:
-    """Return each parameter's name in Python: with a trailing underscore where the plain one is taken."""
-    names: dict[str, str] = {}
-    for parameter in family.parameters:
-        name = spelling(parameter)
-        while name in _RESERVED | _LOCALS or (
-            name != spelling(parameter) and name in (*family.parameters, *names.values())
-        ):
-            name += "_"
-        names[parameter] = name
-    return names
-
-
 def print_numpy(plan: Plan) -> str:
     """Return the source of the module."""
-    family, printer = plan.family, _Printer(argument_names(plan.family))
+    family, printer = plan.family, _Printer(target_names(plan.family.parameters, _RESERVED | _LOCALS))
     public = [
         f'def {name}(x, {printer.signature}):\n    """{_SUMMARIES[name]}"""\n'
         f'    return _FAMILY.value("{name}", _fast_{name}, _careful_log{name.removeprefix("log")}, x, {printer.values})'

@@ -3,7 +3,6 @@
 import math
 import re
 import textwrap
-import unicodedata
 from collections.abc import Sequence
 
 from gompsym.codegen.banner import description, stamped, stem
@@ -13,7 +12,7 @@ from gompsym.codegen.plan import Plan
 from gompsym.codegen.program import Level, Node, Program
 from gompsym.errors import ComputationError
 from gompsym.families import Family
-from gompsym.formulas.syntax import spelling
+from gompsym.formulas.names import in_ascii, target_names
 
 _RESERVED = {
     *("x", "q", "p", "n", "log", "u", "rest"),
@@ -68,7 +67,7 @@ def r_name(family: Family) -> str:
 def print_r(plan: Plan) -> str:
     """Return the source of the R file."""
     family, name = plan.family, r_name(plan.family)
-    arguments = _argument_names(family)
+    arguments = target_names(family.parameters, _RESERVED, in_ascii)  # ASCII is read in any locale
     own, kernels = list(arguments.values()), f".{name}_kernels"
     public = []
     for pattern, first, options, body, summary in _PUBLIC:
@@ -100,26 +99,6 @@ def print_r(plan: Plan) -> str:
         f'{kernels} <- local({{\n{textwrap.indent(inner, "  ")}\n}}, new.env(parent = asNamespace("stats")))'
     )
     return stamped(family, "#", "\n\n".join([f"#\n{head}", *public, private]) + "\n")
-
-
-def _argument_names(family: Family) -> dict[str, str]:
-    """Return each parameter's name in R: in ASCII, which any locale reads, and with an underscore if it is taken."""
-    names: dict[str, str] = {}
-    for parameter in family.parameters:
-        name = "".join(map(_in_ascii, spelling(parameter)))
-        others = {*family.parameters, *names.values()} - {parameter}
-        while name in _RESERVED or name in others:
-            name += "_"
-        names[parameter] = name
-    return names
-
-
-def _in_ascii(letter: str) -> str:
-    if letter.isascii():
-        return letter
-    *kind, word = unicodedata.name(letter, "?").split()
-    word = word.lower().replace("lamda", "lambda")
-    return f"u{ord(letter):x}" if kind[:1] != ["GREEK"] else word.capitalize() if "CAPITAL" in kind else word
 
 
 def _settings(family: Family, arguments: dict[str, str]) -> str:

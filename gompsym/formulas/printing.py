@@ -2,12 +2,13 @@
 
 import keyword
 import re
-import unicodedata
 
 import sympy
 from sympy import Expr
 from sympy.printing.latex import LatexPrinter, greek_letters_set, translate
 from sympy.printing.str import StrPrinter
+
+from gompsym.formulas.names import greek_name, in_ascii
 
 
 class _PlusFirst:
@@ -109,7 +110,7 @@ def as_python(expr: Expr) -> str:
 
 
 def as_latex(expr: Expr) -> str:
-    """Return the expression as LaTeX, in ASCII as far as its names allow."""
+    """Return the expression as LaTeX, in ASCII."""
     return str(_LatexPrinter().doprint(expr))
 
 
@@ -137,8 +138,4 @@ def _latex_word(word: str) -> str:
 
 
 def _greek(letter: str) -> str:
-    *kind, name = unicodedata.name(unicodedata.normalize("NFKC", letter)[0], "?").split()
-    if kind[:1] != ["GREEK"]:
-        return letter
-    name = name.lower().replace("lamda", "lambda")
-    return str(translate(name.capitalize() if "CAPITAL" in kind else name))
+    return str(translate(name)) if (name := greek_name(letter)) else in_ascii(letter)

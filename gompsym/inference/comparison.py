@@ -68,12 +68,10 @@ def likelihood_ratio(null: Fit, alternative: Fit) -> LikelihoodRatio:
         )
     if len(null.standard_errors) >= len(alternative.standard_errors):
         raise InputError(
-            f"{_label(null)} must have fewer free parameters than {_label(alternative)}. Give the smaller family first."
+            f"{label(null)} must have fewer free parameters than {label(alternative)}. Give the smaller family first."
         )
     if (test := _test(null, alternative)) is None:
-        raise InputError(
-            f"{_label(null)} is not nested in {_label(alternative)}. Compare them by AIC or BIC."
-        )
+        raise InputError(f"{label(null)} is not nested in {label(alternative)}. Compare them by AIC or BIC.")
     return test
 
 
@@ -102,7 +100,7 @@ def _test(null: Fit, alternative: Fit) -> LikelihoodRatio | None:
     df = len(alternative.standard_errors) - len(null.standard_errors)
     statistic = 2 * (alternative.loglik - null.loglik)
     notes = [
-        f"The fit of {_label(fit)} is {fit.status}, so the chi-squared law does not hold."
+        f"The fit of {label(fit)} is {fit.status}, so the chi-squared law does not hold."
         for fit in (null, alternative)
         if fit.status in ("no-maximum", "unidentified")
     ]
@@ -118,16 +116,15 @@ def _test(null: Fit, alternative: Fit) -> LikelihoodRatio | None:
         notes.append(note)
     if singular:
         notes.append("Some parameters are not identified under the null, so the p-value is only a guide.")
-    return LikelihoodRatio(
-        _label(null), _label(alternative), statistic, df, pvalue, bool(edges), tuple(notes)
-    )
+    return LikelihoodRatio(label(null), label(alternative), statistic, df, pvalue, bool(edges), tuple(notes))
 
 
 def _chi_squared_tail(statistic: float, df: int) -> float:
     return 1.0 if statistic <= 0 else float(special.chdtrc(df, statistic)) if df else 0.0
 
 
-def _label(fit: Fit) -> str:
+def label(fit: Fit) -> str:
+    """Return the family's name, with the parameters that were fixed."""
     fixed = ", ".join(f"{name} = {value:g}" for name, value in fit.fixed.items())
     return f"{fit.family.name} ({fixed})" if fixed else fit.family.name
 

@@ -12,6 +12,7 @@ from scipy import special
 from gompsym.codegen.kernels import kernels
 from gompsym.errors import ComputationError, InputError
 from gompsym.families import Family
+from gompsym.formulas.markup import html_table
 from gompsym.inference.arguments import check_level, check_parameter, read_array, read_values
 from gompsym.inference.criteria import criteria
 from gompsym.inference.data import Data
@@ -184,6 +185,14 @@ class Fit:
 
         head = f"{self.family.name} by {ESTIMATORS[self.method].title}: {self.status}, log-likelihood {self.loglik:.4f}"
         return "\n".join([head, *map(shown, self.parameters), *self.notes])
+
+    def _repr_html_(self) -> str:
+        errors = {
+            name: "-" if math.isnan(error) else f"{error:.3g}" for name, error in self.standard_errors.items()
+        }
+        rows = [[name, f"{value:.6g}", errors.get(name, "fixed")] for name, value in self.parameters.items()]
+        caption = " ".join([repr(self).partition("\n")[0] + ".", *self.notes])
+        return html_table([["parameter", "estimate", "s.e."], *rows], caption)
 
     @cached_property
     def _criteria(self) -> dict[str, float]:

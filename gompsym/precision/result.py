@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import mpmath
 from mpmath import mpf
 
+from gompsym.formulas.markup import html_table
+
 
 @dataclass(frozen=True)
 class Result:
@@ -51,6 +53,10 @@ class Result:
         note = f", note={self.note!r}" if self.note else ""
         error = mpmath.nstr(self.error, 2)
         return f"Result({self}, error={error}, digits={self.digits}, method={self.method!r}{note})"
+
+    def _repr_html_(self) -> str:
+        rows = [[r.method, r, mpmath.nstr(r.error, 2), r.digits] for r in self.routes or (self,)]
+        return html_table([["method", "value", "error", "digits"], *rows], self.note)
 
 
 def distance(first: mpf, second: mpf) -> mpf:

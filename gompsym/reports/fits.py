@@ -7,7 +7,8 @@ from typing import Any, overload
 
 from gompsym import families
 from gompsym.errors import InputError
-from gompsym.inference.comparison import LikelihoodRatio, check_criterion, nested_tests, rank
+from gompsym.formulas.markup import html_table
+from gompsym.inference.comparison import LikelihoodRatio, check_criterion, label, nested_tests, rank
 from gompsym.inference.data_reading import read_data
 from gompsym.inference.estimators import ESTIMATORS
 from gompsym.inference.fitting import fit
@@ -41,6 +42,9 @@ class Ranking(Sequence[Fit]):
     def __repr__(self) -> str:
         return fits_text(self.fits)
 
+    def _repr_html_(self) -> str:
+        return html_table(criteria_rows(self.fits), str(self.fits[0].data), words=2)
+
 
 def compare(
     candidates: Iterable[families.FamilyLike],
@@ -62,7 +66,7 @@ def criteria_rows(fits: Sequence[Fit]) -> Rows:
     """Return each fit's status, -log L and criteria."""
     return [["family", "status", "k", "-log L", *_CRITERIA.values()]] + [
         [
-            f.family.name,
+            label(f),
             f.status,
             str(len(f.standard_errors)),
             fixed(-f.loglik),
@@ -74,7 +78,7 @@ def criteria_rows(fits: Sequence[Fit]) -> Rows:
 
 def goodness_rows(fits: Sequence[Fit]) -> Rows:
     """Return each fit's distances from the empirical cdf; nothing for censored data."""
-    rows = [[f.family.name, *(fixed(getattr(f.goodness, s)) for s in _GOODNESS)] for f in fits if f.goodness]
+    rows = [[label(f), *(fixed(getattr(f.goodness, s)) for s in _GOODNESS)] for f in fits if f.goodness]
     return [["family", *_GOODNESS.values()], *rows] if rows else []
 
 

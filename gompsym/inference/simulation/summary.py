@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from gompsym.errors import InputError
+from gompsym.formulas.markup import html_table
 from gompsym.inference.data_cells import Floats
 from gompsym.inference.simulation.study import STATUSES, Estimates, Study
 
@@ -68,6 +69,24 @@ class Simulation:
     def __repr__(self) -> str:
         study = self._study
         return f"<Simulation of {study.family.name}: {len(self.results)} rows of results, seed {study.seed}>"
+
+    def _repr_html_(self) -> str:
+        columns = (
+            "method",
+            "parameter",
+            "size",
+            "true",
+            "bias",
+            "mse",
+            "coverage",
+            "converged",
+            "replicates",
+        )
+        cells = ([row[column] for column in columns] for row in self.results)
+        rows = [
+            [f"{c:.4g}" if isinstance(c, float) else "-" if c is None else c for c in row] for row in cells
+        ]
+        return html_table([columns, *rows], f"{self._study.family.name}, seed {self.seed}", words=2)
 
     def _rows(self) -> Iterator[dict[str, Any]]:
         study, z = self._study, -special.ndtri((1 - self.level) / 2)
