@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from functools import cache
-from pathlib import Path
 
 from gompsym.codegen.banner import description, identifier, stamped
 from gompsym.codegen.c_programs import CarefulProgram, FastProgram, c_number
+from gompsym.codegen.library import needed, paragraphs, runtime_text
 from gompsym.codegen.plan import LOGS, VALUES, Plan
 from gompsym.codegen.program import RANGE, Level, Program
 from gompsym.errors import ComputationError
@@ -32,6 +31,8 @@ SPECIAL = {
 }
 """What the caller may have to supply, by their names in scipy.special, with their arguments."""
 
+_DEFINITION = r"^(?:#define |OF_\w+\(|typedef .*\} |(?:static|INLINE|APART) \w+ )(\w+)"
+_ALWAYS_THERE = ("v_abs", "v_exp", "v_expm1", "v_log", "v_log1p")
 _QUANTITIES = {
     "pdf": "DENSITY",
     "cdf": "BELOW",
@@ -73,17 +74,17 @@ def print_c(plan: Plan) -> str:
             [*description(family), "", *_MANUAL.format(name=name, k=len(family.parameters)).split("\n")]
         ),
         '#include <stddef.h>\n\n#ifdef __cplusplus\nextern "C" {\n#endif',
-        *(f"// {title}\n" + "\n".join(f"{head};" for head, _, _ in group) for title, group in groups.items()),
+        *(f"// {title}\n" + "\n".join(f"{head};" for head, _ in group) for title, group in groups.items()),
         *_special_struct(name, special, printer),
         "#ifdef __cplusplus\n}\n#endif\n\n#ifndef DECLARATIONS_ONLY",
         _settings(family, printer, special),
-        _runtime("vectors"),
+        runtime_text("vectors.h"),
         library,
-        *map(_runtime, ("drivers", "quantiles", "threads")),
+        *map(runtime_text, ("drivers.h", "quantiles.h", "threads.h")),
         _checks(family, special),
         programs,
         "\n".join(kernels),
-        *(f"{head} {{\n    return {call};\n}}" for group in groups.values() for head, call, _ in group),
+        *(f"{head} {{\n    return {call};\n}}" for group in groups.values() for head, call in group),
         "#endif",
     ]
     return stamped(family, "//", "\n\n".join(filter(None, sections)) + "\n")
@@ -140,17 +141,14 @@ class _Printer:
         return f"static const kernel {name}_kernel = {{\n    .needs = {needs:#x}, {self.kernels[name]},\n}};"
 
 
-def _public(name: str, k: int) -> dict[str, list[tuple[str, str, str]]]:
-    """Return the public functions under their headings: prototype, body, and the kernel that each runs."""
+def _public(name: str, k: int) -> dict[str, list[tuple[str, str]]]:
+    """Return the public functions under their headings: the prototype and the body of each."""
 
-    def function(
-        own: str, form: tuple[str, str], driver: str, kernel: str, width: str
-    ) -> tuple[str, str, str]:
+    def function(own: str, form: tuple[str, str], driver: str, kernel: str, width: str) -> tuple[str, str]:
         run = "reduce" if form is _SUMMED else "map"
         return (
             f"int {name}_{own}(size_t n, {form[0]}, double *out, int threads)",
             f"{run}({driver}, &{kernel}_kernel, (points){form[1]}, {width}, out, threads)",
-            kernel,
         )
 
     sums = dict(zip(("loglik", "logcdf", "logsf"), LOGS, strict=True))
@@ -237,29 +235,9 @@ def _special_in(code: str) -> set[str]:
     return set(re.findall(r"SPECIAL\.(\w+)", code))
 
 
-@cache
-def _runtime(part: str) -> str:
-    return (Path(__file__).parent / "runtime" / f"{part}.h").read_text(encoding="utf-8").strip()
-
-
-@cache
-def _paragraphs() -> dict[str, str]:
-    """Return the paragraph of functions.h that defines each name."""
-    defined = r"^(?:#define |OF_\w+\(|typedef .*\} |(?:static|INLINE|APART) \w+ )(\w+)"
-    return {
-        name: text for text in _runtime("functions").split("\n\n") for name in re.findall(defined, text, re.M)
-    }
-
-
 def _library(code: str) -> str:
     """Return the definitions that the code needs, directly or through each other."""
-    for function in set(re.findall(r"\bv_\w+", code)) - {"v_abs", "v_exp", "v_expm1", "v_log", "v_log1p"}:
-        if function not in _paragraphs():
-            raise ComputationError(f"The C target has no function {function[2:]}. Use the numpy target.")
-    needed, waiting = set(), [code]
-    while waiting:
-        for name in set(re.findall(r"\w+", re.sub("//.*", "", waiting.pop()))) & _paragraphs().keys():
-            if _paragraphs()[name] not in needed:
-                needed.add(_paragraphs()[name])
-                waiting.append(_paragraphs()[name])
-    return "\n\n".join(text for text in dict.fromkeys(_paragraphs().values()) if text in needed)
+    library = paragraphs(("functions.h",), _DEFINITION)
+    for function in set(re.findall(r"\bv_\w+", code)) - {*library, *_ALWAYS_THERE}:
+        raise ComputationError(f"The C target has no function {function[2:]}. Use the numpy target.")
+    return "\n\n".join(needed(library, code, r"//.*|\w+"))

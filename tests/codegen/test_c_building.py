@@ -90,7 +90,7 @@ def test_c_has_every_function_that_a_program_can_call():
     compound = re.findall(r'self\.node\("(\w+)"', Path(schedule.__file__).read_text(encoding="utf-8"))
     printed_in_place = {"input", "number", "item", "neg", "add", "sub", "mul", "div", "sum", "dot", "count"}
     calls = [f"v_{name}" for name in {*schedule._SAME_NAME, *compound} - printed_in_place]
-    library = c_target._library(" ".join(calls)) + c_target._runtime("vectors")
+    library = c_target._library(" ".join(calls))
     assert set(re.findall(r"SPECIAL\.(\w+)", library)) <= SPECIAL.keys()
     with pytest.raises(gs.GompsymError, match="no function bessel"):
         c_target._library("v_bessel(x)")

@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 from pathlib import Path
 
 import mpmath
@@ -10,15 +11,21 @@ import pytest
 from points import POINTS, assert_derivatives_pass, family_of, row_id, values_of
 
 import gompsym as gs
+from gompsym.codegen.c_compiler import NoCompiler, find_compiler
 
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "field-cases.json").read_text())
 FUNCTIONS = ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "ppf", "isf")
 BG = (0.3, 0.7, 1.7, 0.8)
 
 
-@pytest.fixture
-def load():
-    return gs.kernels
+@pytest.fixture(params=["numpy", "c"])
+def load(request):
+    if request.param == "c":
+        try:
+            find_compiler()
+        except NoCompiler:
+            pytest.skip("there is no C compiler")
+    return partial(gs.kernels, backend=request.param)
 
 
 @pytest.mark.parametrize("row", POINTS, ids=row_id)
