@@ -22,7 +22,7 @@ Run = Callable[[Point], Value]
 
 SAMPLE = "sample of x"
 """The sample's key in a point. No formula can spell it."""
-SERIES, QUADRATURE, FAMILY, INFINITE = "series", "quadrature", "family", "infinite"
+SUM, SERIES, QUADRATURE, FAMILY, INFINITE = "sum", "series", "quadrature", "family", "infinite"
 _MOST_KEPT = 20_000
 _DEEPEST = 3_000
 
@@ -143,7 +143,7 @@ def ranged(kind: str, name: str, key: str, body: Code, lower: Code, upper: Code)
         # What is left serves many outer terms, and is skipped for those whose coefficient is 0.
         inside = product([factor for factor in body.factors if key in factor.needs])
         return product([*outside, ranged(kind, name, key, inside, lower, upper)])
-    series = Series(name, nested=body.slow)
+    series = Series(name, nested=body.slow, cancelling=SUM in body.work)
 
     def run(point: Point) -> Value:
         f, first, last = along(body, point, key), lower.run(point), upper.run(point)
@@ -161,7 +161,7 @@ def ranged(kind: str, name: str, key: str, body: Code, lower: Code, upper: Code)
     code = joined(run, [body.binding(key), lower, upper])
     if kind in ("Integral", "Root"):
         return kept(code.doing(QUADRATURE))
-    return kept(code.doing(SERIES) if endless else code)
+    return kept(code.doing(SUM, SERIES) if endless else code.doing(SUM))
 
 
 def over_sample(combine: Callable[[Sequence[Value]], Value], term: Code, rank: str | None = None) -> Code:

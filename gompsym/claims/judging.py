@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from gompsym.claims.code import SERIES, Point
+from gompsym.claims.code import Point
 from gompsym.claims.comparing import Outcome, Trial
 from gompsym.claims.effort import BITS, DIGITS, Expired, allowance, time_left
 from gompsym.claims.shapes import shape_at
@@ -17,7 +17,7 @@ ENOUGH_DIGITS = 16
 _FEWER_BITS = 56
 _LEAST_POINTS = 4
 """These cover each regime, and are tried however slow they are."""
-_PATIENCE = 2.0
+_PATIENCE = 1.5
 """Seconds after which no further point is begun."""
 
 _Tried = list[tuple[Point, Outcome]]
@@ -76,13 +76,13 @@ def _outcomes(trial: Trial) -> Iterator[tuple[Point, Outcome]]:
     """Try points until one settles the matter, or enough have been tried."""
     statement, began = trial.statement, time.thread_time()
     dear = trial.slow or statement.limit is not None
-    if _is_search(trial):
-        most = 24 if dear else 32 if statement.shape else 200
-    else:
-        most = 6 if SERIES in trial.work else 8 if dear else 24
+    searched = 24 if dear else 32 if statement.shape else 200
+    most = searched if _is_search(trial) else 8 if dear else 24
     # To say that there is no example takes a whole search.
     patience = time_left() * 0.8 if statement.exists else _PATIENCE
-    for index, point in enumerate(islice(trial.sampler.points(extreme=statement.limit is None), most)):
+    # A search goes to extremes early, in case it is cut short. A limit is hard enough without them.
+    ordinary = most if statement.limit else _LEAST_POINTS if _is_search(trial) else 12
+    for index, point in enumerate(islice(trial.sampler.points(ordinary), most)):
         outcome = _outcome(trial, point)
         yield point, outcome
         if statement.exists:

@@ -25,8 +25,6 @@ from gompsym.claims.quantities import landmark
 from gompsym.errors import ComputationError, InputError
 from gompsym.formulas.syntax import Node
 
-ORDINARY = 12
-"""The points after this many take extreme values too."""
 _ATTEMPTS = 300
 _SHARES = [Fraction(share) for share in ("0.3", "0.4", "0.35", "0.45", "0.6", "0.7", "0.65", "0.8")]
 _SIZES = [Fraction(size) for size in ("0.3", "0.4", "0.6", "0.7", "1.3", "1.6", "1.9", "2.4")]
@@ -154,11 +152,11 @@ class Sampler:
             return _domain(_usual_range(*self._compiler.roles[name]))
         return _domain("(-inf, inf)") if moving else None
 
-    def points(self, extreme: bool) -> Iterator[Point]:
-        """Yield different points, until no new one turns up. With `extreme`, the later ones go far out."""
+    def points(self, ordinary: int) -> Iterator[Point]:
+        """Yield different points, until no new one turns up. After so many `ordinary` ones, most go far out."""
         seen, misses = set(), 0
         for index in count():
-            point = self._admissible(index, extreme and index >= ORDINARY)
+            point = self._admissible(index, index >= ordinary and index % 6 > 0)
             key = None if point is None else tuple(self.shown(point).items())
             if point is not None and key not in seen:
                 seen.add(key)

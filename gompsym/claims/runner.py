@@ -6,7 +6,7 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from gompsym.claims.files import PAPERS, read_claims
-from gompsym.claims.verdicts import Check, Verdict
+from gompsym.claims.verdicts import Check, Verdict, Verdicts
 from gompsym.errors import GompsymError, InputError, suggestion
 from gompsym.formulas.deadline import deadline
 
@@ -52,10 +52,10 @@ def verify(
     for place, verdict in _judged([check for _, check in claims], seconds, jobs):
         found[place] = verdict
         report(len(found), len(claims))
-    return [
+    return Verdicts(
         replace(found[place], id=check.id, source=file.source, title=file.title)
         for place, (file, check) in enumerate(claims)
-    ]
+    )
 
 
 def _matching(ids: Sequence[str], patterns: Iterable[str]) -> set[str]:

@@ -1,6 +1,7 @@
 """Printed sums, in their printed order: each inner sum is taken to its end before the next term outside."""
 
 import re
+from bisect import bisect
 from collections.abc import Iterator
 from contextlib import suppress
 from contextvars import ContextVar
@@ -8,7 +9,7 @@ from functools import partial
 from itertools import pairwise
 
 import mpmath
-from gmpy2 import mpq
+from gmpy2 import mpq, next_prime
 from mpmath import mp, mpf
 
 from gompsym.claims import numbers
@@ -29,7 +30,6 @@ from gompsym.claims.numbers import (
 from gompsym.precision.summation import Summation, sum_series
 
 _MOST_TERMS = 100_000
-_PROBE = 9
 _TRUSTED_FOR = 64
 """An inner sum whose terms fell geometrically is simply added up this often, before it is examined again."""
 
@@ -50,10 +50,13 @@ def indices(name: str, first: Value, last: Value) -> Iterator[Value]:
 
 
 class Series:
-    """One infinite sum of a formula. `nested` says that its terms hold infinite sums or integrals."""
+    """One infinite sum of a formula.
 
-    def __init__(self, name: str, nested: bool) -> None:
-        self.name, self.nested = name, nested
+    Its terms are `nested` if they hold infinite sums or integrals, and `cancelling` if they hold any sum.
+    """
+
+    def __init__(self, name: str, nested: bool, cancelling: bool) -> None:
+        self.name, self.nested, self.cancelling = name, nested, cancelling
         self._trust = 0
 
     def __call__(self, term: Function, first: Value, last: Value) -> Value:
@@ -72,21 +75,22 @@ class Series:
             self._trust -= 1
             if (total := self._added(term, int(first), outer)) is not None:
                 return total
-        return self._examined(_Terms(term, self.name), int(first))
+        return self._examined(_Terms(term, self), int(first))
 
     def _examined(self, terms: "_Terms", first: int) -> Value:
         """Decide whether the series converges, and then sum it."""
         if self.nested:
             # Inner sums tend to fail from some index on, and the ones before it are the dear ones.
+            # A prime index times a round parameter is not whole, which would end a binomial series.
             with mp.workprec(40), suppress(Unresolved):
-                terms(first + _PROBE)
+                terms(int(next_prime(max(first, 0) + 8)))
             if terms.divergence:
                 raise Diverges(terms.divergence)
         digits, known = digits_wanted(), -1
         total = Summation("inconclusive")
         # The look-out stops where terms grow dear. Those it has seen are remembered, so each try goes further.
         while total.verdict == "inconclusive" and known < (known := terms.furthest):
-            total = sum_series(terms, first, digits)
+            total = sum_series(terms, first, digits, reach=2**20 if self.nested else 2**40)
             if slow := total.reason.endswith("too slowly to sum"):
                 break
         reason = re.sub(r"\bk\b", self.name, total.reason)
@@ -103,7 +107,7 @@ class Series:
         return approximation(total.value, total.error, digits)
 
     def _added(self, term: Function, first: int, outer: int) -> Value | None:
-        """Add terms until they fall geometrically and are negligible, or return None if they do not."""
+        """Add terms until they end, or fall geometrically and are negligible, or return None if they do not."""
         # Terms can dip and rise again on the scale of an outer index, as binomial(l + a, m) does near l = m.
         values: list[Value] = []
         count, top = 2 * outer + 16, mpf(0)
@@ -119,7 +123,9 @@ class Series:
                 if not beyond[1] <= beyond[0] <= sizes[-1] * mpf(0.97) ** count:
                     return None
                 return numbers.add([*values, numbers.within(mpf(0), 40 * sizes[-1])])
-            if not sizes[-1] or is_infinite(values[-1]):
+            if any(values) and not any(values[count // 2 :]):
+                return None if any(term(mpq(first + count * k + 1)) for k in (2, 5)) else numbers.add(values)
+            if not top or is_infinite(values[-1]):
                 return None
             count += 8 + count // 6
         return None
@@ -128,9 +134,10 @@ class Series:
 class _Terms:
     """The terms as `sum_series` takes them: right to mpmath's precision, or with their error declared."""
 
-    def __init__(self, term: Function, name: str) -> None:
-        self._term, self._name, self._settler = term, name, Settler()
+    def __init__(self, term: Function, series: Series) -> None:
+        self._term, self._series, self._settler = term, series, Settler()
         self._known: dict[int, tuple[float, Value]] = {}
+        self._sizes: dict[int, float] = {}
         self.divergence = ""
         self.furthest = 0
 
@@ -146,19 +153,11 @@ class _Terms:
         bits = mp.prec - 4
         asked, value = self._known.get(index, (0, None))
         if asked < bits:
-            token = _outer.set(max(abs(index), _outer.get() or 0))
             try:
-                # An inner alternating sum cancels a few bits for each of its terms before it shows its size.
-                value = self._settler(
-                    partial(self._term, mpq(index)), bits, -1.5 * bits - 4 * min(abs(index), 1000)
-                )
-                if is_infinite(value):
-                    raise Diverges("the term is infinite")
+                value = self._sparingly(index, bits)
             except Diverges as error:
-                self.divergence = f"at {self._name} = {index}, {error}"
+                self.divergence = f"at {self._series.name} = {index}, {error}"
                 return Summation("diverges", reason=self.divergence)
-            finally:
-                _outer.reset(token)
             self._known[index] = max(bits, numbers.accuracy(value)), value
             self.furthest = max(self.furthest, abs(index))
         if numbers.accuracy(value) >= bits:
@@ -166,3 +165,35 @@ class _Terms:
         if numbers.is_vague(value):
             return Summation("converges", mpf(0), numbers.distance(ZERO, value))
         return Summation("converges", middle(value), numbers.radius(value))
+
+    def _sparingly(self, index: int, bits: int) -> Value:
+        """Return a term. Where dear terms fall geometrically, the small ones need few digits of their own."""
+        if not self._series.nested:
+            return self._computed(index, bits)
+        earlier = sorted(self._sizes.keys() - {index})
+        near, nearer = [0, 0, *earlier[: bisect(earlier, index)]][-2:]
+        value, top = None, max(self._sizes.values(), default=0)
+        if (
+            len(earlier) > 10
+            and near < nearer
+            and self._sizes.get(near, 0) - self._sizes[nearer] > (nearer - near) / 3
+        ):
+            value = self._computed(index, min(bits, max(48, int(bits + self._sizes[nearer] - top) + 8)))
+        if value is None or mpmath.mag(numbers.radius(value)) > top - bits + 8:
+            value = self._computed(index, bits)
+        if value:
+            size = mpmath.log(abs(middle(value)), 2)
+            self._sizes[index] = float(min(max(size, -1e15), 1e15))
+        return value
+
+    def _computed(self, index: int, bits: int) -> Value:
+        # An inner alternating sum cancels a few bits for each of its terms before it shows its size.
+        zero = -1.5 * bits - 4 * min(abs(index), 1000) * self._series.cancelling
+        token = _outer.set(max(abs(index), _outer.get() or 0))
+        try:
+            value = self._settler(partial(self._term, mpq(index)), bits, zero)
+        finally:
+            _outer.reset(token)
+        if is_infinite(value):
+            raise Diverges("the term is infinite")
+        return value

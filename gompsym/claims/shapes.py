@@ -35,6 +35,10 @@ def shape_at(trial: Trial, point: Point) -> Outcome:
     except ComputationError as error:
         kinds: dict[type, str] = {Undefined: "undefined", Diverges: "diverges"}
         return Outcome(kinds.get(type(error), "skipped"), str(error))
+    if "changes-sign" in trial.statement.shape:
+        coarse = _outwards(f, grid[centre::6], 16) | _outwards(f, grid[centre::-6], 16)
+        if _changes_sign(coarse):
+            return Outcome("agrees")
     values = _outwards(f, grid[centre:], bits) | _outwards(f, grid[:centre][::-1], bits)
     places = sorted(values)
     if len(places) < len(grid) // 3:
@@ -89,9 +93,13 @@ def _has_reached(grid: list[Value], places: list[Value], bulk: list[Value]) -> b
     return missing <= 2 or bool(bulk and grid.index(bulk[0]) - missing >= 2)
 
 
+def _changes_sign(values: dict[Value, Value]) -> bool:
+    return {1, -1} <= {numbers.sign(value) for value in values.values()}
+
+
 def _judged(trial: Trial, values: dict[Value, Value], reached: list[bool]) -> Outcome:
     statement, name = trial.statement, trial.statement.along
-    if "changes-sign" in statement.shape and {1, -1} <= {numbers.sign(value) for value in values.values()}:
+    if "changes-sign" in statement.shape and _changes_sign(values):
         return Outcome("agrees")
     with mp.workprec(2 * BITS):
         steps = [

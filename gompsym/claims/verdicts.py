@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Protocol
 
+from gompsym.formulas.markup import html_table
+
 VERDICTS = ("holds", "wrong", "diverges", "undefined", "inconclusive", "unreadable", "not-checked")
 FAILURES = ("wrong", "diverges", "undefined")
 DECLARED = ("unreadable", "not-checked")
@@ -56,6 +58,17 @@ class Verdict:
 
     def __repr__(self) -> str:
         return f"<Verdict {self.id}: {self.verdict}: {self.reason}>"
+
+    def _repr_html_(self) -> str:
+        return Verdicts([self])._repr_html_()
+
+
+class Verdicts(list[Verdict]):
+    """A list of verdicts, which a notebook shows as a table."""
+
+    def _repr_html_(self) -> str:
+        rows = [(each.id, each.verdict, each.reason) for each in self]
+        return html_table([("claim", "verdict", "reason"), *rows], words=3)
 
 
 class Check(Protocol):

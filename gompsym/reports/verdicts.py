@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import Any
 
 from gompsym.claims.verdicts import VERDICTS, Verdict
+from gompsym.formulas.markup import latex_text
 
 
 @dataclass(frozen=True)
@@ -156,13 +157,13 @@ def as_latex(verdicts: Sequence[Verdict]) -> str:
     lines = [r"\documentclass{article}", r"\usepackage[T1]{fontenc}", r"\usepackage[margin=25mm]{geometry}"]
     lines += [r"\usepackage{longtable}", r"\begin{document}", r"\raggedright"]
     for heading, group in _by_file(verdicts):
-        lines += ["", rf"\section*{{{_latex_text(heading)}}}", f"{summary(group)}."]
+        lines += ["", rf"\section*{{{latex_text(heading)}}}", f"{summary(group)}."]
         for each in group:
             if each.verdict != "holds":
                 lines += [
                     "",
-                    rf"\subsection*{{{_latex_text(_title(each))}}}",
-                    _latex_text(_sentence(each.reason)),
+                    rf"\subsection*{{{latex_text(_title(each))}}}",
+                    latex_text(_sentence(each.reason)),
                 ]
                 items = [_latex_item(detail) for detail in _details(each)]
                 lines += [r"\begin{itemize}", *items, r"\end{itemize}"] * bool(items)
@@ -173,7 +174,7 @@ def as_latex(verdicts: Sequence[Verdict]) -> str:
                 r"\begin{longtable}{p{.3\linewidth}p{.2\linewidth}p{.4\linewidth}}",
             ]
             lines += [
-                " & ".join(f"{{{_latex_text(cell)}}}" for cell in _row(each)) + r" \\" for each in holding
+                " & ".join(f"{{{latex_text(cell)}}}" for cell in _row(each)) + r" \\" for each in holding
             ]
             lines.append(r"\end{longtable}")
     return "\n".join([*lines, r"\end{document}"])
@@ -182,28 +183,7 @@ def as_latex(verdicts: Sequence[Verdict]) -> str:
 def _latex_item(detail: _Detail) -> str:
     # Formulas stay as typed: typesetting through a computer algebra system would reorder what was printed.
     pieces = re.split(r"(?<=[*/,])", detail.formula)
-    formula = r"\allowbreak{}".join(map(_latex_text, pieces))
-    return rf"\item {detail.label}: {_latex_text(detail.words)}" + rf" \texttt{{{formula}}}" * bool(
+    formula = r"\allowbreak{}".join(map(latex_text, pieces))
+    return rf"\item {detail.label}: {latex_text(detail.words)}" + rf" \texttt{{{formula}}}" * bool(
         detail.formula
-    )
-
-
-def _latex_text(text: str) -> str:
-    return "".join(map(_latex_letter, text))
-
-
-def _latex_letter(letter: str) -> str:
-    from gompsym.formulas.printing import latex_name
-
-    if letter in "#$%&_{}":
-        return f"\\{letter}"
-    if letter in "\\^~":
-        return {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}[letter]
-    if " " <= letter <= "~" or ("¿" < letter <= "ſ"):
-        return letter
-    greek = latex_name(letter) if letter.isalpha() else ""
-    return (
-        f"${greek}$"
-        if greek.isascii() and greek
-        else {"−": "-", "–": "--", "∞": r"$\infty$", "’": "'"}.get(letter, "?")
     )

@@ -28,6 +28,13 @@ TRUE = {
     "far hump": (None, "1", "Sum(exp(-200)*200^k/factorial(k), (k, 0, inf))", {}),
     "both ends infinite": (None, "pi/tanh(pi)", "Sum(1/(1 + k^2), (k, -inf, inf))", {}),
     "absent terms": (None, "1", "Sum(binomial(0, j)*Sum((j + 1/2)^k/2, (k, 0, inf)), (j, 0, inf))", {}),
+    "terms that cancel far out": (
+        None,
+        "(1 - exp(-2))^1.3",
+        "Sum(binomial(1.3, m)*(-1)^m*(1 - (1 - exp(-2*m))), (m, 0, inf))",
+        {},
+    ),
+    "series of integrals": (None, "log(10/9)", "Sum(Integral(t^k/10^(k + 1), (t, 0, 1)), (k, 0, inf))", {}),
     "singular integrand": (None, "gamma(0.3)", "Integral(t^-0.7*exp(-t), (t, 0, inf))", {}),
     "index spelt like a parameter": ("exponential", "2*cdf(x)", "Sum(cdf(x), (rate, 1, 2))", {}),
     "limit": ("lomax", "x*hazard(x)", "shape", {"limit": "x -> inf"}),

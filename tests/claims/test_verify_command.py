@@ -77,6 +77,8 @@ def test_a_files_text_stays_text(cli, claims_file):
     markdown = cli("verify", path, "--format", "markdown").out
     assert r"a\|b \<i\>\*c\*\</i\> \[d\](e)" in markdown
     assert "\x1b" not in markdown
+    assert "&lt;i&gt;" in gs.verify(claims_file(TRUE | {"id": "<i>"}, family="exponential"))._repr_html_()
+    path = claims_file(TRUE | {"where": MARKUP}, family="exponential")
     assert r"\input" not in cli("verify", path, "--format", "latex").out
 
 
