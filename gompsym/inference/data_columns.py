@@ -24,11 +24,11 @@ _NAMES = {
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split("|")}
 _LIKELY_TIME = re.compile(r"t|x|life|values?|(hour|day|week|month|year|cycle)s|.*\b(life)?times?\b.*")
-# Published data use each of these names in two senses.
+# Published data use each of these names in two senses, and to pass over one would change the fit.
 _DOUBTFUL = {
-    "event": ("cens", "censor", "censoring", "censorship", "cnsr"),
-    "entry": ("start", "tstart", "start time"),
-    "weight": ("w", "wt", "n"),
+    "event": re.compile(r".*\b(cens|censor\w*|cnsr)\b.*"),
+    "entry": re.compile(r"t?start|start (time|age)|.*\b(entry|trunc\w*)\b.*"),
+    "weight": re.compile(r"w|wt|n|f|number|deaths|failures"),
 }
 
 
@@ -89,7 +89,7 @@ def choose_columns(
     ]
     if not found.keys() & {"time", "lower", "upper"}:
         likely = [i for i in spare if _LIKELY_TIME.fullmatch(normal(names[i]))]
-        likely = [i for i in likely if i in measured] or likely
+        likely = [i for i in likely if i in measured or not measured]
         found["time"] = _only(likely or measured, names, "time", where)
     _check_roles(found, where)
     spare = [i for i in spare if i not in found.values()]
@@ -98,7 +98,7 @@ def choose_columns(
             continue
         for i in spare:
             unnamed_event = role == "event" and "time" not in choices and is_flags(samples[i])
-            if normal(names[i]) in doubtful or (unnamed_event and not is_index(samples[i])):
+            if doubtful.fullmatch(normal(names[i])) or (unnamed_event and not is_index(samples[i])):
                 raise _doubt(names[i], role, where)
     covariates = set(measured) & set(spare)
     if covariates and "weight" in found.keys() - settled and normal(names[found["weight"]]) == "weight":

@@ -42,9 +42,9 @@ def read_workbook(raw: bytes, sheet: str | None, choices: Choices, where: str) -
     rows: list[Row] = [(row, cells) for row, cells in enumerate(grid, 1) if filled(cells)]
     if header := find_header(rows[:HEAD], choices):
         return read_table(iter(rows), header, choices, where)
-    first = skip_titles(rows[:HEAD], choices)
     if is_numbered(choices):
-        return read_table(iter(rows[first:]), None, choices, where)
+        return read_table(iter(rows), None, choices, where)
+    first = skip_titles(rows[:HEAD], choices)
     check_title([str(filled(cells)[0]) for _, cells in rows[:first]], choices, where)
     return read_sample(((row, filled(cells)) for row, cells in rows[first:]), choices, where)
 

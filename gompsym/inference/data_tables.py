@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, combinations, islice
+from itertools import chain, combinations, dropwhile, islice
 from typing import Any
 
 from gompsym.errors import InputError
@@ -73,19 +73,26 @@ def find_header(head: Sequence[Row], choices: Choices) -> Header | None:
         fits = sum(_width(row) == _width(cells) or len(row) == len(cells) for row in below) > len(below) / 2
         several = count > 1 or (count == 1 and not filled(cells[:1]))
         if several and (known > 1 or (fits and (known or not past_values))):
-            ranked.append((known, min(count, width), position))
+            # Of two rows with no known name, the second may be an observation that is all text.
+            ranked.append((known, min(count, width), position if known else -position))
     if not ranked:
         return None
-    known, _, position = max(ranked)
+    known, _, signed = max(ranked)
+    position = abs(signed)
     return Header(position, ["" if cell is None else str(cell).strip() for cell in rows[position]], known)
 
 
-def read_table(rows: Iterator[Row], header: Header | None, choices: Choices, where: str) -> Columns:
-    """Return the wanted columns of the rows below the header. No other cell is kept."""
-    body = islice(rows, header.position + 1 if header else 0, None)
+def read_table(
+    rows: Iterator[Row], header: Header | None, choices: Choices, where: str, spaced: bool = False
+) -> Columns:
+    """Return the wanted columns of the rows below the header. No other cell is kept.
+
+    Where cells are `spaced`, an empty one shifts those after it, so a row may not be short.
+    """
+    body = islice(rows, header.position + 1, None) if header else dropwhile(_is_title, rows)
     head = list(islice(body, HEAD))
     if not head:
-        raise InputError(f"{where}: there are no observations below the header.")
+        raise InputError(f"{where}: there are no observations{' below the header' * bool(header)}.")
     names = header.names if header else [""] * max(_width(cells) for _, cells in head)
     width = _width(names) if header else len(names)
     labels = [name or str(i + 1) for i, name in enumerate(names[:width])]
@@ -99,6 +106,8 @@ def read_table(rows: Iterator[Row], header: Header | None, choices: Choices, whe
     for last in chain(head, body):
         row, cells = last
         if len(cells) != width:
+            if spaced and len(cells) < width:
+                raise InputError(f"{where}, row {row}: a cell is missing: there are {len(cells)} of {width}.")
             if filled(cells[width:]):
                 raise InputError(
                     f"{where}, row {row}: there are {_width(cells)} cells, and the header has {width}. "
@@ -165,6 +174,10 @@ def read_sample(rows: Iterable[Row], choices: Choices, where: str) -> Columns:
         times += cells
         numbers += [row] * len(cells)
     return Columns({"time": times}, numbers)
+
+
+def _is_title(row: Row) -> bool:
+    return not is_data(row[1]) and not any(is_number(cell) or is_missing(cell) for cell in filled(row[1]))
 
 
 def _may_be_table(rows: Sequence[Sequence[Any]]) -> bool:

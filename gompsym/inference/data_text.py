@@ -12,6 +12,7 @@ from gompsym.inference.data_columns import Choices, is_index
 from gompsym.inference.data_tables import (
     HEAD,
     Columns,
+    Header,
     Row,
     check_title,
     find_header,
@@ -44,20 +45,25 @@ def read_columns(text: str, choices: Choices, decimal: str | None, where: str) -
         unnamed = separator != "," and all(len(cells) == len(header.names) + 1 for cells in below)
         if unnamed and is_index([cells[0] for cells in below]) and header.names[0]:
             header = replace(header, names=["", *header.names])
-        columns = read_table(_rows(lines, separator, where), header, choices, where)
-        return replace(columns, decimal=_USUAL_MARK.get(separator))
+        return _table(lines, separator, header, choices, where)
     titles, body = _split_titles(lines, choices)
     if not body:
         raise InputError(f"{where}: there are no observations.")
     if is_numbered(choices):
-        lines[: body[0][0] - 1] = [""] * (body[0][0] - 1)
-        usable = [key for key in separators if key in body[0][1] and key != decimal]
-        if usable:
-            columns = read_table(_rows(lines, usable[0], where), None, choices, where)
-            return replace(columns, decimal=_USUAL_MARK.get(usable[0]))
+        for separator in separators:
+            if separator in body[-1][1] and separator != decimal:
+                return _table(lines, " " if separator == "  " else separator, None, choices, where)
     check_title(titles, choices, where)
     columns = read_sample(_pasted(body, bool(titles), decimal, choices, where), choices, where)
-    return replace(columns, decimal="," if ";" in body[0][1] else None)
+    names = {"time": titles[-1][:60]} if titles else None
+    return replace(columns, names=names, decimal="," if ";" in body[0][1] else None)
+
+
+def _table(
+    lines: Sequence[str], separator: str, header: Header | None, choices: Choices, where: str
+) -> Columns:
+    columns = read_table(_rows(lines, separator, where), header, choices, where, separator.startswith(" "))
+    return replace(columns, decimal=_USUAL_MARK.get(separator))
 
 
 def _without_remarks(lines: list[str]) -> list[str]:

@@ -66,8 +66,9 @@ def run_on_cluster(task: Task, blocks: Iterator[Block], cluster: Any) -> Generat
         except GompsymError as error:
             raise ComputationError(f"On a Dask worker: {error}") from error
         except (Exception, CancelledError) as error:
+            cause = f"{type(error).__name__}: {error}".splitlines()[0][:200].rstrip(".")
             raise ComputationError(
-                f"The Dask cluster could not finish the study ({type(error).__name__}: {str(error)[:200]}). "
+                f"The Dask cluster could not finish the study ({cause}). "
                 "Check that it is running, and that its scheduler and workers have this release of gompsym."
             ) from error
         finally:
@@ -94,7 +95,11 @@ def _connection(cluster: Any) -> Iterator[Any]:
         raise InputError(
             f"{cluster}: no Dask scheduler can be reached there ({error}). An address looks like tcp://host:8786."
         ) from None
+    # A client that loses its scheduler logs a traceback of its own, beside the error that we raise.
+    log = logging.getLogger("distributed.client")
+    log.addFilter(quiet := lambda record: not record.exc_info)
     try:
         yield client
     finally:
         client.close()
+        log.removeFilter(quiet)
