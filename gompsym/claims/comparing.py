@@ -201,7 +201,11 @@ class Trial:
                 return Outcome("skipped", "the true value is not known well enough")
             return Outcome("agrees")
         if differ(printed, true):
-            return Outcome("wrong", "the values differ")
+            endless = is_infinite(true) and not self.statement.limit
+            return Outcome(
+                "wrong",
+                "the true value is infinite here: a condition is missing" if endless else "the values differ",
+            )
         digits = shared_digits(printed, true)
         if digits < _FEWEST_DIGITS:
             return Outcome("skipped", f"only {digits} digits could be computed")

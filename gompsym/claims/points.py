@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import count
 
@@ -66,7 +67,7 @@ class _Variable:
     outer: "_Variable | None" = None
 
     def ends(self, point: Point) -> tuple[Value, Value]:
-        lower, upper = (_number(settle(lambda code=code: code.run(point))) for code in self.codes)  # type: ignore[misc]
+        lower, upper = (_number(settle(partial(code.run, point))) for code in self.codes)
         return lower, upper
 
     def allows(self, value: Value, point: Point) -> bool:
@@ -90,6 +91,11 @@ class Sampler:
             for each in self._statement.given
         ]
         everything = [*codes, *(side for left, _, right in self._conditions for side in (left, right))]
+        self._sampled = any(SAMPLE in code.needs for code in everything)
+        if self._sampled and "n" in (*self._parameters, *self._statement.definitions):
+            raise InputError(
+                f"{self._statement.place}: n is the sample's size here. Give the other n a new name."
+            )
         graph: dict[str, list[str]] = {}
         waiting = sorted({name for code in everything for name in code.needs})
         while waiting:
@@ -146,7 +152,7 @@ class Sampler:
         """Return the domain of a name that the file does not declare: that of the argument that it is."""
         if name in ("x", SAMPLE):
             return Support()
-        if name == "n" and SAMPLE in self._variables:
+        if name == "n" and self._sampled:
             return _domain("integer [2, 4]")
         if name in self._compiler.roles:
             return _domain(_usual_range(*self._compiler.roles[name]))
@@ -178,24 +184,26 @@ class Sampler:
                     return point
         return None
 
-    def admits(self, point: Point) -> bool:
-        """Say whether the point meets the statement's conditions."""
+    def admits(self, point: Point, on: str | None = None) -> bool:
+        """Say whether the point meets the statement's conditions, or just those `on` one variable."""
         return all(
-            satisfies(relation, settle(lambda c=left: c.run(point)), settle(lambda c=right: c.run(point)))  # type: ignore[misc]
+            satisfies(relation, settle(partial(left.run, point)), settle(partial(right.run, point)))
             for left, relation, right in self._conditions
+            if on is None or on in left.needs | right.needs
         )
 
     def _value(self, name: str, point: Point, draw: "_Draw") -> Value:
         variable = self._variables[name]
         if name == SAMPLE:
             size = point["n"]
-            if not numbers.is_whole(size) or not 1 <= size <= 1000:
+            if not numbers.is_whole(size) or not 1 <= size < 1000:
                 raise ComputationError("n is no sample size")
-            levels = [mpq(k, 1000) for k in draw.rng.sample(range(1, 1000), int(size) % 1000)]
+            levels = [mpq(k, 1000) for k in draw.rng.sample(range(1, 1000), int(size))]
             values = (self._landmark(point, level, draw) for level in levels)
             return tuple(sorted(values))
         if isinstance(variable.domain, Support):
-            return self._landmark(point, draw.level(), draw)
+            earlier = sum(self.follows_quantiles(other) for other in point if other != SAMPLE)
+            return self._landmark(point, draw.level(earlier), draw)
         if isinstance(variable.domain, Choice):
             value = _fixed(variable.codes[draw.turn(len(variable.codes))], point)
         else:
@@ -207,16 +215,10 @@ class Sampler:
     def _within(self, name: str, variable: _Variable, integer: bool, point: Point, draw: "_Draw") -> Value:
         lower, upper = self.range(name, point)
         if integer:
-            first = (
-                lower
-                if lower == -math.inf
-                else math.floor(lower) + (not variable.allows(mpq(math.floor(lower)), point))
-            )
-            last = (
-                upper
-                if upper == math.inf
-                else math.ceil(upper) - (not variable.allows(mpq(math.ceil(upper)), point))
-            )
+            first = math.floor(lower) if lower > -math.inf else lower
+            last = math.ceil(upper) if upper < math.inf else upper
+            first += first > -math.inf and not variable.allows(mpq(first), point)
+            last -= last < math.inf and not variable.allows(mpq(last), point)
             return draw.whole(first, last)
         if name == "x" and self._statement.family:
             value = self._landmark(point, draw.level(), draw)
@@ -248,6 +250,9 @@ class Sampler:
 
     def moved(self, point: Point, name: str, value: Value) -> Point:
         """Return the point with one variable changed, and with it those that are formulas in that variable."""
+        domain = self._variables[name].domain
+        if isinstance(domain, Span) and domain.integer:
+            value = mpq(round(numbers.rational(value)))
         result, changed = {**point, name: value}, {name}
         for other in self._order:
             variable = self._variables[other]
@@ -331,8 +336,8 @@ class _Draw:
             else self.rng.randrange(size)
         )
 
-    def level(self) -> Value:
-        return _LEVELS[(self.index + self.attempt) % len(_LEVELS)]
+    def level(self, shift: int = 0) -> Value:
+        return _LEVELS[(self.index + self.attempt + shift) % len(_LEVELS)]
 
     def whole(self, first: Value, last: Value) -> Value:
         if first > last:

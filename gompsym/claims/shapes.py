@@ -26,7 +26,9 @@ _WORDS = {1: "rises", -1: "falls"}
 
 def shape_at(trial: Trial, point: Point) -> Outcome:
     """Say whether the quantity has one of the statement's shapes."""
-    grid, bulk = _grid(trial, point)
+    grid, bulk = (_admitted(trial, point, places) for places in _grid(trial, point))
+    if len(grid) < 8:
+        return Outcome("skipped", "too few values meet the conditions")
     f = trial.function(trial.quantity, point)
     bits = BITS if "constant" in trial.statement.shape else _BITS
     centre = grid.index(bulk[0]) if bulk else len(grid) // 2
@@ -52,8 +54,17 @@ def shape_at(trial: Trial, point: Point) -> Outcome:
         if last in values:
             factors = [mpq(10) ** power for power in (40, 120, 400, 1200)]
             beyond = [last * k if abs(end) == math.inf else end + (last - end) / k for k in factors]
-            values |= _outwards(f, beyond, bits)
+            values |= _outwards(f, _admitted(trial, point, beyond), bits)
     return _judged(trial, values, reached)
+
+
+def _admitted(trial: Trial, point: Point, places: list[Value]) -> list[Value]:
+    """Return the places that meet the statement's conditions."""
+    name, admitted = trial.statement.along, []
+    for place in places:
+        with suppress(ComputationError):
+            admitted += [place] * trial.sampler.admits({**point, name: place}, name)
+    return admitted
 
 
 def _outwards(f: Function, places: list[Value], bits: int) -> dict[Value, Value]:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from gompsym.cli.common import JsonOption, print_json, progress
+from gompsym.cli.common import JsonOption, check_output, print_json, progress
 
 
 class Format(StrEnum):
@@ -53,6 +53,7 @@ def verify(
     from gompsym.formulas.files import write_atomically
     from gompsym.reports import verdicts as reports
 
+    check_output(out, (".md", ".tex", ".txt"))
     with progress("Judging claims") as update:
         verdicts = runner.verify(
             sources or files.PAPERS, only=only or (), seconds=seconds, jobs=jobs, progress=update

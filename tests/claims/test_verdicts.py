@@ -62,6 +62,13 @@ TRUE = {
         None,
         {"shape": "bathtub", "variables": {"rate": 2.3, "growth": 0.8, "a": 0.6, "theta": 0.4}},
     ),
+    "shape under a condition": ("normal", "pdf(x)", None, {"shape": "decreasing", "given": "x > mu"}),
+    "shape in a whole number": (
+        None,
+        "Sum(1/j, (j, 1, k))",
+        None,
+        {"shape": "increasing", "along": "k", "variables": {"k": "integer [1, 50]"}},
+    ),
     "example": ("weibull", "hazard(x)", None, {"shape": "decreasing", "exists": True}),
 }
 
@@ -73,6 +80,7 @@ FALSE = {
     "only when large": ("wrong", None, "a", "min(a, 5)", {"variables": {"a": "(0, inf)"}}),
     "only in the tail": ("wrong", "exponential", "sf(x)", "max(exp(-rate*x), 1e-5)", {}),
     "only from one side": ("wrong", None, "abs(y)/y", "1", {"limit": "y -> 0"}),
+    "two values of x": ("wrong", "exponential", "cdf(y)", "cdf(x)", {}),
     "infinite mean": ("wrong", "lomax", "mean()", "scale/(shape - 1)", {}),
     "ratio": (
         "wrong",
