@@ -93,6 +93,11 @@ class _LatexPrinter(_PlusFirst, LatexPrinter):
         body = rf"I\left({a}, {b}; {z}\right)"
         return body if exp is None else f"{body}^{{{exp}}}"
 
+    def _print_betaincinv(self, expr: Expr, exp: str | None = None) -> str:
+        a, b, u = (self._print(arg) for arg in expr.args)
+        body = rf"I^{{-1}}\left({a}, {b}; {u}\right)"
+        return body if exp is None else f"{body}^{{{exp}}}"
+
     def _print_polygamma(self, expr: Expr, exp: str | None = None) -> str:
         order, argument = (self._print(arg) for arg in expr.args)
         body = rf"\psi{'' if order == '0' else f'^{{({order})}}'}\left({argument}\right)"
@@ -110,8 +115,8 @@ def as_python(expr: Expr) -> str:
 
 
 def as_latex(expr: Expr) -> str:
-    """Return the expression as LaTeX, in ASCII."""
-    return str(_LatexPrinter().doprint(expr))
+    """Return the expression as LaTeX, in ASCII. A thin space keeps factors apart, since names may be words."""
+    return str(_LatexPrinter({"mul_symbol": r" \, "}).doprint(expr))
 
 
 def python_name(name: str) -> str:

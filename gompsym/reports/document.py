@@ -131,7 +131,7 @@ def as_latex(title: str, blocks: Sequence[Block], stem: str) -> tuple[str, dict[
             case Picture(caption, panels):
                 name = f"{stem}-figure-{len(pictures) + 1}.pdf"
                 pictures[name] = drawn(panels, "pdf")
-                size = r"width=\linewidth,height=0.85\textheight,keepaspectratio"
+                size = r"width=0.85\linewidth,height=0.85\textheight,keepaspectratio"
                 parts.append(
                     rf"\parbox{{\linewidth}}{{\centering\includegraphics[{size}]{{{name}}}\par {latex_text(caption)}}}"
                 )

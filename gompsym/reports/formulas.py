@@ -62,7 +62,8 @@ def latex_lines(derivations: Sequence[Derivation]) -> list[tuple[str, str]]:
         if not isinstance(left, tuple):
             head = latex_name(left.name)
         elif left:
-            below = r"\,".join(rf"\partial {latex_name(name)}" for name in left)
+            below = r"\,".join(rf"\partial {{{latex_name(name)}}}" for name in dict.fromkeys(left))
+            below += "^2" * (len(set(left)) < len(left))
             head = rf"\frac{{\partial{'^2' * (len(left) - 1)} \ell}}{{{below}}}"
         else:
             head = _LATEX_NAMES[derivation.what]

@@ -79,7 +79,7 @@ def test_the_python_format_runs(cli, tmp_path):
 
 def test_latex_and_json(cli):
     assert (
-        r"h(x) &= \mathrm{rate} e^{\mathrm{growth} x}"
+        r"h(x) &= \mathrm{rate} \, e^{\mathrm{growth} \, x}"
         in cli("derive", "gompertz", "hazard", "--format", "latex").out
     )
     assert cli("derive", "exponential", "score", "--json").json["formulas"] == {"score(rate)": "1/rate - x"}

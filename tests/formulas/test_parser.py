@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from gompsym.errors import FormulaError
 from gompsym.formulas.deadline import OutOfTime, deadline
+from gompsym.formulas.functions import betainc_regularized
 from gompsym.formulas.intervals import parse_interval
 from gompsym.formulas.numeric import Evaluator
 from gompsym.formulas.parser import parse
@@ -25,7 +26,7 @@ NAMES = {"x": x, "a": a, "b": b}
         ("0.1 + 2.5e-1", sympy.Rational(7, 20)),
         ("1 − exp(−a·x²)", 1 - sympy.exp(-a * x**2)),
         ("[1 - {a + b}]^2", (1 - a - b) ** 2),
-        ("betainc(a, b, x)", sympy.betainc_regularized(a, b, 0, x)),
+        ("betainc(a, b, x)", betainc_regularized(a, b, 0, x)),
         ("Sum(x^j, (j, 0, inf))", sympy.Sum(x**j, (j, 0, sympy.oo))),
         ("Derivative(x^a, x)", sympy.Derivative(x**a, x)),
     ],

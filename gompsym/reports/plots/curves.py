@@ -51,19 +51,20 @@ def _read_sets(family: Family, params: Sets, without: str = "") -> list[tuple[st
     names = [name for name in family.parameters if name != without]
     if not sets or (missing := [name for name in names if any(name not in each for each in sets)]):
         raise InputError(f"params: give a value for {', '.join(missing if sets else names)}.")
-    shown = [name for name in names if len({each[name] for each in sets}) > 1] or names
+    shown = [name for name in names if len({each[name] for each in sets}) > 1]
     return [(literal(", ".join(f"{name} = {each[name]:.4g}" for name in shown)), each) for each in sets]
 
 
 def _curves(function: str, title: str, family: Family, params: Sets, x: Any, ax: Axes) -> Axes:
     module, sets = kernels(family), _read_sets(family, params)
     thetas = [[each[name] for name in family.parameters] for _, each in sets]
-    x = _span(family, thetas) if x is None else read_array(x, "x")
+    x = _span(family, thetas) if x is None else read_array(x, "x").ravel()
     curves = [getattr(module, function)(x, *theta) for theta in thetas]
     for (label, _), curve, line in zip(sets, curves, cycle(LINES), strict=False):
         ax.plot(x, curve, line, label=label)
-    inner = np.nan_to_num(np.array(curves)[:, len(x) // 40 :], posinf=0)
-    limit_height(ax, 1.5 * (inner.max() if function == "pdf" else np.median(inner.max(1))))
+    # Each curve sets the height only in the bulk of its own law, clear of a pole at the start.
+    bulk = [(np.arange(x.size) >= x.size // 40) & (module.cdf(x, *theta) < 0.9) for theta in thetas]
+    limit_height(ax, 2 * np.nan_to_num(curves, posinf=0).max(where=bulk, initial=0))
     return finish(ax, "x", title)
 
 
