@@ -26,6 +26,8 @@ _SCALARS = frozenset((float, int, np.float64))
 _SHARED = c_size_t(0)
 _SMALL = 2048
 """Up to this many points, a copy costs less than asking numpy for an address."""
+_SERIAL = 1 << 15
+"""Up to this many, C starts no thread however many it may."""
 _SLICE = 1 << 19
 _writable: Callable[[Any], Any] = (c_double * 0).from_buffer
 
@@ -117,7 +119,8 @@ def _special_function(name: str) -> Any:
 
 def _readable(values: Any) -> Any:
     """Return what C can read as the array's doubles, in order, for as long as the result is held."""
-    return values.tobytes() if values.size <= _SMALL else np.require(values, requirements=("C", "A")).ctypes
+    in_place = values.size > _SMALL and values.flags.c_contiguous and values.flags.aligned
+    return values.ctypes if in_place else values.tobytes()
 
 
 class _Calls:
@@ -172,7 +175,7 @@ class _Calls:
                     weights if weights.shape == x.shape else np.broadcast_to(weights, x.shape)
                 )
             out, n = np.empty(width), x.size
-            threads = 1 if n <= _SMALL else thread_count()
+            threads = 1 if n <= _SERIAL else thread_count()
             native(c_size_t(n), _readable(x), weights, scalars(arguments[1:]), _writable(out), threads)
             return out[0], out[score], out[hessian].reshape(square)
 
@@ -185,7 +188,7 @@ class _Calls:
             if named or len(arguments) != self.k + 1:
                 arguments = self.bound("loglik", arguments, named)
             x, out = np.asarray(arguments[0], float), np.empty(1)
-            threads = 1 if x.size <= _SMALL else thread_count()
+            threads = 1 if x.size <= _SERIAL else thread_count()
             native(c_size_t(x.size), _readable(x), None, self.scalars(arguments[1:]), _writable(out), threads)
             return out[0]
 
@@ -197,7 +200,7 @@ class _Calls:
         def function(kind: str, x: Any, *parameters: Any) -> Any:
             x = np.asarray(x, float)
             out, n = np.empty((x.size, 1 + k + k * k)), x.size
-            threads = 1 if n <= _SMALL else thread_count()
+            threads = 1 if n <= _SERIAL else thread_count()
             natives[kind](c_size_t(n), _readable(x), self.scalars(parameters), _writable(out), threads)
             return out[:, 0], out[:, 1 : 1 + k], out[:, 1 + k :].reshape(n, k, k)
 
@@ -220,7 +223,7 @@ def _broadcast(native: Function, x: Any, parameters: Sequence[Any]) -> Any:
     varied = any(column.ndim for column in columns)
     if varied:
         x, *columns = np.broadcast_arrays(x, *columns)
-    out, threads = np.empty(x.shape), 1 if x.size <= _SMALL else thread_count()
+    out, threads = np.empty(x.shape), 1 if x.size <= _SERIAL else thread_count()
     points, size = x.flat if varied else x.reshape(-1), _SLICE * threads
     for start in range(0, x.size, size):
         part = slice(start, start + size)
