@@ -36,7 +36,9 @@ class Algebra:
         key = (kind, args, detail)
         if key not in self._atoms:
             varies = detail.has(self.variable[0]) if kind == "given" else any(arg.varies for arg in args)
-            cancellations = (mixed and varies) + max((arg.cancellations for arg in args), default=0)
+            cancellations = frozenset([len(self._atoms)] * (mixed and varies)).union(
+                *(arg.cancellations for arg in args)
+            )
             vanishes = 0 in signs and not varies
             self._atoms[key] = Atom(
                 len(self._atoms), kind, args, detail, varies, -1 in signs, vanishes, cancellations

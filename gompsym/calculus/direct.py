@@ -7,11 +7,11 @@ from collections.abc import Mapping
 
 import sympy
 from sympy import Expr
-from sympy.codegen.cfunctions import expm1, log1p
+from sympy.codegen import cfunctions
 
 from gompsym.calculus.products import Atom, Product, side_of_one
 from gompsym.calculus.steps import Steps
-from gompsym.formulas.functions import exprel, log1mexp, logbeta
+from gompsym.formulas.functions import expm1, exprel, log1mexp, logbeta
 
 LOGS_OF_CALLS = {sympy.gamma: sympy.loggamma, sympy.beta: logbeta}
 """These overflow long before a density that they normalise does, so they are always taken through logs."""
@@ -111,7 +111,7 @@ class Direct(Lowering):
             case "near":
                 value = self.value(atom.args[0])
             case "rise":
-                value = -expm1(-self.value(atom.args[2]))
+                value = -cfunctions.expm1(-self.value(atom.args[2]))
             case "log":
                 (inner,) = atom.args[0].atoms
                 return (1 if atom.signed else side_of_one(inner)) * self._log(inner)
@@ -134,7 +134,11 @@ class Direct(Lowering):
         if atom.kind == "near":
             value, gap = atom.args
             # Below 1, log(v) = -log1p((1 - v)/v) keeps its digits both near 0 and near 1.
-            return -log1p(self.value(-gap / value)) if gap.sign < 0 else log1p(self.value(gap))
+            return (
+                -cfunctions.log1p(self.value(-gap / value))
+                if gap.sign < 0
+                else cfunctions.log1p(self.value(gap))
+            )
         if atom.detail in LOGS_OF_CALLS:
             return LOGS_OF_CALLS[atom.detail](*map(self.value, atom.args), evaluate=False)
         return sympy.log(self._atom(atom))

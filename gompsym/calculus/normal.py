@@ -73,7 +73,7 @@ def image(normal: Normaliser, density: Expr | None = None) -> Value:
     rest = normal(1 - expr if link.complement is None else canonical(link.complement))
     if density is not None and link.source == POSITIVE and (mixture := _gamma_mixture(density, normal)):
         rising = mixture.sign > 0
-        if (value if rising else rest).cancellations > mixture.cancellations:
+        if len((value if rising else rest).cancellations) > len(mixture.cancellations):
             value, rest = (mixture, rest) if rising else (value, -mixture)
     return probability(algebra, value, rest)
 

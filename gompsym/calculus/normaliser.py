@@ -158,15 +158,23 @@ class Normaliser:
     def _sum(self, expr: Expr) -> Product:
         terms = [self(term) for term in expr.args]
         simple = not expr.has(V) and len(terms) == 2 and all(t.as_coeff_Mul()[1].is_Atom for t in expr.args)
-        if simple or {term.sign for term in terms} in ({1}, {-1}) or expr in self._open:
+        if simple or expr in self._open:
             return self.algebra.add(terms)
         self._open.add(expr)
+        sources = (self.source.itself, self.source.above_lower, self.source.below_upper)
+        inherited = frozenset().union(*(part.cancellations for part in (*terms, *sources) if part))
+        if {term.sign for term in terms} in ({1}, {-1}):
+            # Nothing cancels, but the sum may be no sum at all: 1/S + G/S^2 is 1/S^2.
+            pairs = rational.factors(expr) if self._bounded else []
+            if pairs and all(base in (V - 1, 1 - V) or not base.is_Add for base, _ in pairs):
+                return reduce(mul, (self(base) ** power for base, power in pairs))
+            return self.algebra.add(terms)
         forms = []
         for form in filter(None, self._forms(expr)):
-            if form.cancellations <= max(term.cancellations for term in terms):
+            if form.cancellations <= inherited:
                 return form
             forms.append(form)
-        return min([*forms, self.algebra.add(terms)], key=lambda form: form.cancellations)
+        return min([*forms, self.algebra.add(terms)], key=lambda form: len(form.cancellations - inherited))
 
     def _forms(self, expr: Expr) -> Iterator[Product | None]:
         """Yield other ways to write a sum whose terms differ in sign, the cheapest to compute first."""

@@ -38,8 +38,8 @@ class Atom:
     """It can be negative."""
     vanishes: bool
     """It is 0 at some valid parameters, so no derivative may go through its log."""
-    cancellations: int
-    """How many sums inside it have terms of both signs."""
+    cancellations: frozenset[int]
+    """The indices of the sums inside it, itself included, that have terms of both signs."""
 
 
 @dataclass(frozen=True)
@@ -115,8 +115,8 @@ class Product:
         return any(atom.varies for atom in self.atoms)
 
     @property
-    def cancellations(self) -> int:
-        return sum(atom.cancellations for atom in self.atoms)
+    def cancellations(self) -> frozenset[int]:
+        return frozenset().union(*(atom.cancellations for atom in self.atoms))
 
     def split(self, belongs: Callable[[Atom], bool]) -> tuple["Product", "Product"]:
         """Return the atoms that belong, and the rest with the number."""

@@ -9,7 +9,7 @@ from typing import Any
 import mpmath
 import sympy
 from sympy import Expr
-from sympy.codegen.cfunctions import expm1, log1p
+from sympy.codegen import cfunctions
 from sympy.core.function import ArgumentIndexError
 
 from gompsym.formulas import special
@@ -38,8 +38,8 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Expr]]] = {
     "log": (1, sympy.log),
     "ln": (1, sympy.log),
     "sqrt": (1, sympy.sqrt),
-    "expm1": (1, expm1),
-    "log1p": (1, log1p),
+    "expm1": (1, cfunctions.expm1),
+    "log1p": (1, cfunctions.log1p),
     "abs": (1, sympy.Abs),
     "sin": (1, sympy.sin),
     "cos": (1, sympy.cos),
@@ -99,8 +99,17 @@ class log1mexp(sympy.Function):
         return inverse_expm1(self.args[0])
 
 
+class expm1(sympy.Function):
+    """exp(t) - 1 for t > 0, where its derivative can be written in itself and cost no second exponential."""
+
+    nargs = 1
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return 1 + self
+
+
 class inverse_expm1(sympy.Function):
-    """1/(exp(t) - 1). Its derivative is written in itself, so that it costs no second exponential."""
+    """1/(exp(t) - 1), likewise."""
 
     nargs = 1
 

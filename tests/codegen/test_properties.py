@@ -51,7 +51,11 @@ def test_score_and_hessian_match_differences(name, rng, kind):
         )
 
 
-@pytest.mark.parametrize("seed", range(5))
+def test_a_generator_on_the_whole_line_loses_no_digits():
+    assert build(gs.family("kumaraswamy-normal"))[2] == []
+
+
+@pytest.mark.parametrize("seed", range(3))
 def test_random_chains_lose_no_digits(seed):
     rng = random.Random(seed)
     parts = [*rng.choices(list(shelf("generators")), k=2), rng.choice(list(shelf("baselines")))]

@@ -18,7 +18,8 @@ _RANGE = 1e60
 def _in_range(guards: Sequence[Any]) -> Any:
     """True if every guard of a block is in range; else where they all are."""
     stacked = np.concatenate(guards)
-    if np.minimum.reduce(stacked) > 1 / _RANGE and np.maximum.reduce(stacked) < _RANGE:
+    # argmin and argmax find a NaN as min and max do, at a third of the cost for a small sample.
+    if stacked[stacked.argmin()] > 1 / _RANGE and stacked[stacked.argmax()] < _RANGE:
         return True
     return ((stacked > 1 / _RANGE) & (stacked < _RANGE)).reshape(len(guards), -1).all(0)
 
@@ -126,7 +127,7 @@ class _Kernels:
             guards, block, finish = fast(*parameters)
             if _usable(guards):
                 result = self.fast_sums(name, block, finish, program, x, parameters, weights)
-                if np.isfinite(result).all():
+                if np.count_nonzero(np.isfinite(result)) == result.size:
                     return result
         result = self.pointwise(name, None, program, x[:0], parameters).sum(1) + (
             0 if self.valid(*parameters) else np.nan
@@ -159,7 +160,7 @@ class _Kernels:
             terms, guards = block(x, weights.dot, lambda a, b: (a * weights).dot(b))
             return (weights.sum(), *terms), guards
 
-        totals, tails = [], 0.0
+        totals, tails = [], []
         for start in range(0, x.size, _BLOCK):
             points, own = (
                 x[start : start + _BLOCK],
@@ -168,19 +169,22 @@ class _Kernels:
             terms, guards = reduce(points, own)
             good = _in_range(guards)
             if good is not True:
-                tails += self.careful_sums(
-                    name, program, points[~good], parameters, None if own is None else own[~good]
+                tails.append(
+                    self.careful_sums(
+                        name, program, points[~good], parameters, None if own is None else own[~good]
+                    )
                 )
                 terms, _ = reduce(points[good], None if own is None else own[good])
             totals.append(terms)
-        return np.array(finish(*(totals[0] if len(totals) == 1 else np.sum(totals, 0)))) + tails
+        result = np.array(finish(*(totals[0] if len(totals) == 1 else np.sum(totals, 0))))
+        return result + np.sum(tails, 0) if tails else result
 
+    @np.errstate(all="ignore")
     def derivatives(
         self, name: str, fast: Any, program: Any, sample: Any, parameters: Sequence[Any], weights: Any
     ) -> Any:
         """Return the summed value, score and Hessian."""
-        with np.errstate(all="ignore"):
-            flat = self.sums(name, fast, program, sample, _scalars(parameters), weights)
+        flat = self.sums(name, fast, program, sample, _scalars(parameters), weights)
         return flat[0], flat[1 : 1 + len(parameters)], flat[_square(len(parameters))]
 
     def each(self, name: str, fast: Any, program: Any, x: Any, parameters: Sequence[Any]) -> Any:
@@ -240,4 +244,4 @@ def _square(k: int) -> Any:
 
 
 def _scalars(parameters: Sequence[Any]) -> list[Any]:
-    return [np.float64(float(parameter)) for parameter in parameters]
+    return list(map(np.float64, map(float, parameters)))

@@ -43,7 +43,11 @@ def _log1mexp(t: Any) -> Any:
 
 def _exprel(t: Any, rise: Any) -> Any:
     """(exp(t) - 1)/t, given rise = expm1(t)."""
-    return rise / t if t.all() else np.where(t == 0, 1.0, rise / t)
+    return rise / t if np.count_nonzero(t) == t.size else np.where(t == 0, 1.0, rise / t)
+
+
+_POWERS = np.arange(7.0, -1, -1)
+_SERIES = 1 / np.array([50400, 6480, 960, 168, 36, 10, 4, 3])  # 1/(n!(n + 3)), the highest power first
 
 
 def _exprel_slopes(t: Any, rise: Any, exprel: Any) -> tuple[Any, Any]:
@@ -58,10 +62,14 @@ def _exprel_slopes(t: Any, rise: Any, exprel: Any) -> tuple[Any, Any]:
     (near,) = (np.abs(t) < 0.1).nonzero()
     if near.size:
         s = t[near]
-        series = s * (1 / 50400) + 1 / 6480
-        for coefficient in (1 / 960, 1 / 168, 1 / 36, 1 / 10, 1 / 4, 1 / 3):
-            series *= s
-            series += coefficient
+        if near.size < 32:
+            series = (s[:, None] ** _POWERS).dot(_SERIES)
+        else:
+            series = s * _SERIES[0]
+            for coefficient in _SERIES[1:-1]:
+                series += coefficient
+                series *= s
+            series += _SERIES[-1]
         second[near] = series
         first[near] = (grown[near] - s * series) * 0.5
     return first, second
@@ -73,13 +81,13 @@ def _trigamma(z: Any) -> Any:
 
 def _digamma_rise(a: Any, b: Any) -> Any:
     """digamma(a + b) - digamma(a). Where that cancels, its Taylor series about the midpoint."""
-    if np.ndim(a + b) or b > 0.01 * a:
+    if not isinstance(a + b, float) or b > 0.01 * a:
         return special.digamma(a + b) - special.digamma(a)
     return special.zeta([2.0, 4.0, 6.0], a + b / 2).dot([b, b**3 / 4, b**5 / 16])
 
 
 def _trigamma_rise(a: Any, b: Any) -> Any:
-    if np.ndim(a + b) or b > 0.01 * a:
+    if not isinstance(a + b, float) or b > 0.01 * a:
         return _trigamma(a + b) - _trigamma(a)
     return -special.zeta([3.0, 5.0, 7.0], a + b / 2).dot([2 * b, b**3, 3 * b**5 / 8])
 
@@ -93,7 +101,7 @@ def _stirling_rest(z: Any) -> Any:
 def _logbeta(a: Any, b: Any) -> Any:
     """log B(a, b). scipy subtracts loggammas, and so loses digits at large shapes."""
     plain = special.betaln(a, b)
-    if not np.count_nonzero(a + b >= 30):
+    if isinstance(plain, float) and a + b < 30:
         return plain
     small, large = np.minimum(a, b), np.maximum(a, b)
     shared = _stirling_rest(large) - _stirling_rest(a + b) - (large - 0.5) * np.log1p(small / large)
