@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from scipy import special
@@ -11,14 +12,14 @@ from gompsym.errors import InputError
 from gompsym.inference.criteria import CRITERIA
 from gompsym.inference.diagnosis import quadratic_at
 from gompsym.inference.estimators import ESTIMATORS
-from gompsym.inference.newton import Climb
+from gompsym.inference.newton import Climb, climb
 from gompsym.inference.problem import Problem
 from gompsym.inference.result import Fit
 from gompsym.inference.sample import Sample
-from gompsym.inference.search import search
+from gompsym.inference.search import opening
 from gompsym.inference.starts import starts
 
-_CUTS = special.expit(np.linspace(-6, 6, 19))
+_CUTS = special.expit(np.linspace(-6, 6, 13))
 _COUNT = 100.0
 _EDGE = 7.0
 """A coordinate beyond this, at which the larger family imitates the smaller, is at an end of its domain."""
@@ -144,14 +145,21 @@ def _place(null: Fit, alternative: Fit) -> tuple[list[str], bool] | None:
     points = starts(problem)
     if null.family == alternative.family and null.fixed.items() >= alternative.fixed.items():
         points = np.vstack([problem.units.standard(_member(null)), points])
-    found = search(problem, points) if len(points) else []
-    if not (exact := [end for end in found if end.value > entropy - 1e-10 * _COUNT]):
-        return None
 
     def edges(end: Climb) -> list[int]:
         z = zip(problem.space.free, problem.space.coordinates(end.theta), strict=True)
         return [i for i, zi in z if abs(zi) > _EDGE]
 
+    exact: list[Climb] = []
+    for end in islice(opening(problem, points), 4 + 2 * len(problem.space.free)) if len(points) else ():
+        if end.ending == "unfinished" and end.value > entropy - 1e-5 * _COUNT:
+            end = climb(problem.objective, problem.space, end.theta, 100)
+        if end.value > entropy - 1e-10 * _COUNT:
+            exact.append(end)
+            if not edges(end) or len(exact) > 3:
+                break
+    if not exact:
+        return None
     best = min(exact, key=lambda end: len(edges(end)))
     inner = problem.holding({i: best.theta[i] for i in edges(best)})
     shape = quadratic_at(inner, best.theta)[1]

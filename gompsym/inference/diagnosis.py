@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -32,6 +32,8 @@ class Outcome:
     climb: Climb
     status: Status
     notes: tuple[str, ...] = ()
+    regular: bool = False
+    """Whether the usual theory gives standard errors, for what is identified."""
 
 
 def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
@@ -49,7 +51,9 @@ def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
     if chosen is None:
         # The user's units may not hold the highest point, though the standard ones do.
         best_point = next((c for c in found if c.value > -math.inf and not problem.lost(c.theta)), found[0])
-        return Outcome(best_point, "no-maximum", (f"There is no maximum. {_escape(problem, found[0])}",))
+        certain = found[0].ending == "flat" or spike_time(problem, found[0]) is not None
+        verdict = "There is no maximum." if certain else "No maximum was found."
+        return Outcome(best_point, "no-maximum", (f"{verdict} {_escape(problem, found[0])}",))
     notes, best = list(chosen.notes), chosen.climb.value
     spike = next(((problem, c) for c in found if spike_time(problem, c) is not None), None) or probe(problem)
     ridges = [c for c in found if c.value > best + 100 * tie(best) and spike_time(problem, c) is None]
@@ -60,7 +64,7 @@ def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
         notes.append(
             f"Another maximum is only {best - rivals[0].value:.2g} lower, at {_listed(problem, rivals[0].theta)}."
         )
-    return Outcome(chosen.climb, chosen.status, tuple(notes))
+    return replace(chosen, notes=tuple(notes))
 
 
 def _loses_to_submodel(problem: Problem, top: Climb, start: Theta) -> bool:
@@ -79,7 +83,7 @@ def _loses_to_submodel(problem: Problem, top: Climb, start: Theta) -> bool:
 def _peak(problem: Problem, top: Climb) -> Outcome:
     """Describe a verified maximum."""
     if not (ends := problem.space.at_ends(top.theta)):
-        return Outcome(top, "converged")
+        return Outcome(top, "converged", regular=True)
     note = (
         f"The maximum is on the boundary, at {_listed(problem, top.theta, ends)}, where standard errors do "
         "not apply. Use profile intervals, or fix that value to fit the sub-model."
@@ -93,7 +97,7 @@ def quadratic_at(problem: Problem, theta: Theta) -> tuple[Space, Quadratic]:
     return space, Quadratic(problem.objective, space, space.coordinates(theta))
 
 
-def is_redundant(problem: Problem, top: Climb, generic: Floats) -> bool:
+def is_redundant(problem: Problem, top: Climb, generic: Iterable[Theta]) -> bool:
     """Whether the ground is flat only in directions that the rows cannot see at `generic` points either."""
     space, shape = quadratic_at(problem, top.theta)
     sample = problem.sample.thinned(40)
@@ -106,7 +110,7 @@ def is_redundant(problem: Problem, top: Climb, generic: Floats) -> bool:
         scores = scores[np.isfinite(scores).all(axis=1)]
         scores /= np.maximum(abs(scores).max(axis=1, keepdims=True), 1)
         rank = max(rank, int(np.linalg.matrix_rank(scores, rtol=1e-10)) if len(scores) else len(z))
-        if rank == len(z):
+        if rank == min(len(z), len(rows)):  # too few rows show nothing about the family
             return False
     return shape.nullity <= len(space.free) - rank
 
@@ -120,26 +124,30 @@ def _unidentified(problem: Problem, found: Sequence[Climb], floor: float, starts
         highest = not any(
             c.value > top.value + 10 * tie(top.value) and spike_time(problem, c) is None for c in found
         )
-        if is_redundant(problem, top, starts[:4]) or (highest and _is_plateau(problem, top)):
-            space, shape = quadratic_at(problem, top.theta)
-            loose = np.abs(shape.axes[:, : max(shape.nullity, 1)]).max(axis=1) > 1e-4
-            names = [
-                problem.family.parameters[i] for i, moves in zip(space.free, loose, strict=True) if moves
-            ]
-            k = len(space.free)
-            note = (
-                f"These data do not identify {_joined(names)}: the information has rank {k - shape.nullity} of {k}, "
-                f"and other values give the same {problem.estimator.maximises}. Fix {shape.nullity or 1} of them."
-            )
+        redundant = is_redundant(problem, top, sorted(starts.tolist(), key=problem.space.remoteness)[:4])
+        if redundant or (highest and _is_plateau(problem, top)):
             ends = problem.space.at_ends(top.theta)
             more = [f"The maximum is on the boundary, at {_listed(problem, top.theta, ends)}."] * bool(ends)
-            return Outcome(top, "unidentified", (note, *more))
+            return Outcome(top, "unidentified", (_looseness(problem, top), *more), redundant and not ends)
     return None
+
+
+def _looseness(problem: Problem, top: Climb) -> str:
+    """Say which parameters can move without changing the objective."""
+    space, shape = quadratic_at(problem, top.theta)
+    k, nullity = len(space.free), max(shape.nullity, 1)
+    loose = np.abs(shape.axes[:, :nullity]).max(axis=1) > 1e-4
+    names = [problem.family.parameters[i] for i, moves in zip(space.free, loose, strict=True) if moves]
+    remedy = _joined(names) if len(names) == nullity else f"{nullity} of them"
+    return (
+        f"These data do not identify {_joined(names)}: the information has rank {k - nullity} of {k}, "
+        f"and other values give the same {problem.estimator.maximises}. Fix {remedy}."
+    )
 
 
 def _is_plateau(problem: Problem, top: Climb) -> bool:
     """Whether a flat top is far from every end, and not the last of a rise: a mixture of equal parts, say."""
-    if problem.space.remoteness(top.theta) > _MODERATE or _is_certain(problem, top):
+    if problem.space.remoteness(top.theta) > _MODERATE or _is_degenerate(problem, top):
         return False
     space, shape = quadratic_at(problem, top.theta)
     j = int(np.argmax(abs(shape.axes[:, 0])))
@@ -149,15 +157,20 @@ def _is_plateau(problem: Problem, top: Climb) -> bool:
     return max(map(abs, drops)) < tie(top.value) or min(drops) > tie(top.value)
 
 
-def _is_certain(problem: Problem, top: Climb) -> bool:
-    """Whether censored rows all have probability 1, which takes a degenerate law."""
-    return not problem.sample.exact.any() and top.value > -1e-6 * problem.objective.size
+def _is_degenerate(problem: Problem, top: Climb) -> bool:
+    """Whether the law has left the data: its cdf is 0 or 1 at every time, or censored rows are certain."""
+    sample = problem.sample.thinned(250)
+    cdf = problem.kernels.cdf(sample.times()[0], *top.theta)
+    certain = (
+        problem.estimator.is_likelihood and not sample.exact.any() and top.value > -1e-6 * sample.weight.sum()
+    )
+    return bool(certain or (not sample.truncated and (np.minimum(cdf, 1 - cdf) < 1e-6).all()))
 
 
 def _open_end(problem: Problem, found: Sequence[Climb]) -> Outcome | None:
     """Return the limit at a finite end that a domain leaves out, if the other parameters settle there."""
     top = next((c for c in found if spike_time(problem, c) is None), None)
-    if top is None or top.ending != "flat" or _is_certain(problem, top):
+    if top is None or top.ending != "flat" or _is_degenerate(problem, top):
         return None
     space = problem.space
     ends = {
@@ -204,11 +217,12 @@ def _escape(problem: Problem, end: Climb) -> str:
 def _heading(problem: Problem, end: Climb) -> str:
     """Return ", as rate → 0 and b → inf": the parameters that are far out, and free to go further."""
     space, shape = quadratic_at(problem, end.theta)
-    if shape.value == -math.inf or not space.free:
+    if not space.free:
         return ""
-    soft = shape.axes[:, : max(sum(curvature < 0.01 for curvature in shape.curvatures), 1)]
-    distance = np.abs(shape.z)
-    pace = abs(soft).max(axis=1) / np.maximum(distance, 1)
+    distance = pace = np.abs(shape.z)
+    if shape.value > -math.inf:
+        soft = shape.axes[:, : max(sum(curvature < 0.01 for curvature in shape.curvatures), 1)]
+        pace = abs(soft).max(axis=1) / np.maximum(distance, 1)
     moving = (pace > 1e-3 * pace.max()) & (distance > 3)
     limits = [
         f"{problem.family.parameters[i]} → {space.axes[i].end(z):g}"

@@ -47,7 +47,7 @@ def anderson_darling(i: Floats, n: int) -> Terms:
 
 def right_tail_anderson_darling(i: Floats, n: int) -> Terms:
     """Luceño's R²."""
-    return Terms(linear=np.full(n, 2.0), high=(2 * (n - i) + 1) / n)
+    return Terms(linear=np.full(n, -2.0), high=(2 * (n - i) + 1) / n)
 
 
 class Distance:

@@ -59,7 +59,9 @@ def fit(
             objective = Mixture(model, problem.kernels, problem.sample, backend)
             outcome = _by_em(problem, outcome, backend)
         theta, notes = outcome.climb.theta, outcome.notes
-        uncertainty = _uncertainty(problem, objective, outcome).mapped(problem.units.jacobian(theta))
+        uncertainty = _uncertainty(problem, objective, theta, outcome.regular).mapped(
+            problem.units.jacobian(theta)
+        )
         estimates = dict(zip(model.parameters, problem.original(theta), strict=True)) | held
         if outcome.status != "no-maximum" and (lost := problem.lost(theta)):
             raise ComputationError(
@@ -108,20 +110,17 @@ def local_fitter(
             status: Status = "no-maximum"
             if top.ending == "maximum":
                 status = "boundary" if space.at_ends(top.theta) else "converged"
-            elif top.ending == "flat" and is_redundant(problem, top, np.array([origin])):
+            elif top.ending == "flat" and is_redundant(problem, top, [origin]):
                 status = "unidentified"
-            errors = _uncertainty(problem, objective, Outcome(top, status)).standard_errors()
+            errors = _uncertainty(problem, objective, top.theta, status == "converged").standard_errors()
             loglik = top.value if rule.is_likelihood else float(module.loglik(times, *top.theta))
         return status, np.array(top.theta), errors, loglik
 
     return solver
 
 
-def _uncertainty(problem: Problem, objective: Objective, outcome: Outcome) -> Uncertainty:
-    theta = outcome.climb.theta
-    if outcome.status in ("boundary", "no-maximum") or problem.space.at_ends(theta):
-        return Uncertainty.unknown(len(theta))
-    return Uncertainty.at(objective, problem.space, theta)
+def _uncertainty(problem: Problem, objective: Objective, theta: Theta, regular: bool) -> Uncertainty:
+    return Uncertainty.at(objective, problem.space, theta) if regular else Uncertainty.unknown(len(theta))
 
 
 def _by_em(problem: Problem, known: Outcome, backend: str) -> Outcome:
@@ -138,7 +137,7 @@ def _by_em(problem: Problem, known: Outcome, backend: str) -> Outcome:
         # Newton's steps finish what EM's linear convergence leaves, and verify it.
         top = climb(problem.objective, problem.space, climb(coarse.objective, problem.space, theta).theta, 30)
         if top.ending == known.climb.ending and abs(top.value - best) < tie(best):
-            return Outcome(top, known.status, notes)
+            return replace(known, climb=top, notes=notes)
     note = "EM stopped short of this maximum from three starts; it was reached by direct search."
     return replace(known, notes=(*notes, note))
 

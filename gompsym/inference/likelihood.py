@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from gompsym import families
 from gompsym.codegen.kernels import kernels
@@ -16,7 +15,7 @@ from gompsym.inference.objective import Derivatives, Kernels, Theta, added, bloc
 from gompsym.inference.sample import Sample
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-_NARROW = 1e-3
+_NARROW = 1e-4
 """An interval with less than this share of its tail loses digits as a difference of cdfs."""
 _LEVEL = 0.02
 """Where the log density varies by less than this, three Gauss nodes integrate it to rounding error."""
@@ -96,7 +95,9 @@ class Likelihood:
             if not (count := int(rows.sum())):
                 continue
             w = weight[rows]
-            value, score, hessian = self.kernels._pointwise(kind, np.r_[whole[rows], part[rows]], *theta)
+            value, score, hessian = self.kernels._pointwise(
+                kind, np.concatenate([whole[rows], part[rows]]), *theta
+            )
             gap = value[count:] - value[:count]
             if len(narrow := np.flatnonzero(gap > -_NARROW)):
                 level, integrals = self._integrated(
@@ -122,7 +123,7 @@ class Likelihood:
         if not level.any():
             return level, []
         terms = value.reshape(-1, 3)[level] + np.log(half[level] * _WEIGHTS)
-        total = special.logsumexp(terms, axis=1)
+        total = np.logaddexp.reduce(terms, axis=1)
         share, w, kept = np.exp(terms - total[:, None]), weight[level], np.repeat(level, 3)
         scores = score[kept].reshape(len(w), 3, -1)
         mean = np.einsum("ij,ijk->ik", share, scores)
@@ -138,12 +139,10 @@ def _log_difference(
     n = len(weight)
     odds = 1 / np.expm1(-gap)
     # Where B is negligible its derivatives may be infinite, and must not be multiplied by 0.
-    matters = np.flatnonzero(odds)
+    matters = slice(None) if odds.all() else np.flatnonzero(odds)
     total = float(weight @ (value[:n] + np.log(-np.expm1(gap))))
-    gradient, curvature = weight @ score[:n], weighted(weight, hessian[:n])
-    if len(matters):
-        pull, slope = (weight * odds)[matters], score[matters] - score[n + matters]
-        gradient = gradient + pull @ slope
-        curvature = curvature + weighted(pull, hessian[matters] - hessian[n + matters])
-        curvature = curvature - outer_sum(pull * (1 + odds[matters]), slope)
-    return total, gradient, curvature
+    pull, slope = (weight * odds)[matters], score[:n][matters] - score[n:][matters]
+    bend = weighted(pull, hessian[:n][matters] - hessian[n:][matters]) - outer_sum(
+        pull * (1 + odds[matters]), slope
+    )
+    return total, weight @ score[:n] + pull @ slope, weighted(weight, hessian[:n]) + bend

@@ -34,9 +34,10 @@ def added(parts: Sequence[Derivatives], k: int) -> Derivatives:
     return value, score, hessian
 
 
-def weighted(weights: Floats, terms: Floats) -> Floats:
-    """Return the weighted sum over the first axis."""
-    return (weights @ terms.reshape(len(weights), -1)).reshape(terms.shape[1:])
+def weighted(weights: Floats, matrices: Floats) -> Floats:
+    """Return the weighted sum of a stack of matrices."""
+    _, rows, columns = matrices.shape
+    return (weights @ matrices.reshape(-1, rows * columns)).reshape(rows, columns)
 
 
 def outer_sum(weights: Floats, rows: Floats) -> Floats:

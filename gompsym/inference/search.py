@@ -41,20 +41,23 @@ def tie(value: float) -> float:
     return 1e-7 + 1e-12 * abs(value)
 
 
-def _explore(problem: Problem, starts: Floats) -> list[Climb]:
-    objective, space = problem.objective, problem.space
-    k = len(space.free)
+def opening(problem: Problem, starts: Floats) -> Iterator[Climb]:
+    """Yield short climbs from the sub-models, and then from a spread of the starts."""
+    yield from _from_submodels(problem, starts[0])
     # The best starts crowd into one basin, so most are taken from further down the list.
-    ranks = np.unique(np.linspace(0, 0.85, 2 + k * k) ** 2 * len(starts) // 1).astype(int)
-    found = [climb(objective, space, start, _SHORT) for start in starts[ranks]]
-    found += _from_submodels(problem, starts[0])
-    found += _from_shapes(problem, starts)
+    ranks = np.unique(np.linspace(0, 0.85, 2 + len(problem.space.free) ** 2) ** 2 * len(starts) // 1)
+    for start in starts[ranks.astype(int)]:
+        yield climb(problem.objective, problem.space, start, _SHORT)
+
+
+def _explore(problem: Problem, starts: Floats) -> list[Climb]:
+    found = [*opening(problem, starts), *_from_shapes(problem, starts)]
     visited: list[float] = []
     for _ in range(4):
         found = _ranked(found)
         fresh = [c for c in maxima(found)[:2] if all(abs(c.value - v) > tie(v) for v in visited)]
         visited += [c.value for c in fresh]
-        if k > 1:
+        if len(problem.space.free) > 1:
             found += [hop for peak in fresh for hop in _hops(problem, peak, far=peak is fresh[0])]
         found = _followed(problem, _ranked(found))
         if all(any(abs(c.value - v) <= tie(v) for v in visited) for c in maxima(found)[:1]):
@@ -113,17 +116,17 @@ def _hops(problem: Problem, peak: Climb, far: bool) -> Iterator[Climb]:
 def _followed(problem: Problem, found: list[Climb]) -> list[Climb]:
     """Follow to their end the climbs that were cut short, if they matter and go different ways."""
     floor = max((c.value for c in maxima(found)), default=found[0].value) - 5
-    ways = [_way(problem, c) for c in found if c.steps >= _LONG or c.ending == "stuck"]
-    followed, budget = [], 3
+    followed, ways, budget = [], set(), 3
     for end in found:
-        if budget and end.ending == "unfinished" and end.value > floor and _way(problem, end) not in ways:
-            ways.append(_way(problem, end))
-            end, budget = climb(problem.objective, problem.space, end.theta, _LONG), budget - 1
+        if end.ending in ("stuck", "unfinished") and (way := _way(problem, end)) not in ways:
+            ways.add(way)
+            if budget and end.ending == "unfinished" and end.value > floor and end.steps < _LONG:
+                end, budget = climb(problem.objective, problem.space, end.theta, _LONG), budget - 1
         followed.append(end)
     return _ranked(followed)
 
 
-def _way(problem: Problem, end: Climb) -> tuple[float, bool]:
+def _way(problem: Problem, end: Climb) -> tuple[int, bool]:
     """Return which parameter has gone farthest, and in which direction."""
     z = np.nan_to_num(problem.space.coordinates(end.theta), posinf=0, neginf=0)
     return int(np.argmax(abs(z))), bool(z.max() > -z.min())

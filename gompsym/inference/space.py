@@ -39,7 +39,10 @@ class Axis:
 
     def value(self, z: float) -> tuple[float, float, float]:
         """Return the value at a coordinate, with its first and second derivatives."""
-        z = -REACH if z < -REACH else REACH if z > REACH else z
+        if not -REACH <= z <= REACH:
+            if math.isinf(z) and self.closed(z):
+                return self.end(z), 0.0, 0.0
+            z = math.copysign(REACH, z)
         if self.upper == math.inf:
             if self.lower == -math.inf:
                 return math.sinh(z), math.cosh(z), math.sinh(z)

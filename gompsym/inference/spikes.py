@@ -11,7 +11,8 @@ from gompsym.inference.problem import Problem
 from gompsym.inference.sample import Sample
 from gompsym.inference.starts import starts
 
-_FAR = 200.0
+_FAR = 200
+"""A climb that is still rising after so many steps, or at such a coordinate, is running off."""
 _REACH, _HEIGHT = 0.05, 1.5
 """On a spike, the log density is this much higher than at this share of the times' range to either side."""
 
@@ -19,9 +20,8 @@ _REACH, _HEIGHT = 0.05, 1.5
 def spike_time(problem: Problem, end: Climb) -> float | None:
     """Return the observed time, in the user's units, on which a climb ran out of range forming a spike."""
     times, units = problem.sample.lower[problem.sample.exact], problem.units
-    runs_off = end.ending == "stuck" or (
-        end.ending == "unfinished" and problem.space.remoteness(end.theta) > _FAR
-    )
+    far = end.steps > _FAR or problem.space.remoteness(end.theta) > _FAR
+    runs_off = end.ending == "stuck" or (end.ending == "unfinished" and far)
     if not runs_off or end.value == -np.inf or not problem.estimator.is_likelihood or not len(times):
         return None
     heights = problem.kernels.logpdf(times, *end.theta)
