@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache, partial
 
 import gmpy2
@@ -89,6 +90,7 @@ class Columns:
 
     def __init__(self, family: Family, values: Sequence[Exact], names: tuple[str, ...]) -> None:
         self._program, self._values = _program(family, names), values
+        self._family, self._singular = family, False
         self._known: dict[int, Sequence[Real]] = {}
 
     def __call__(self, x: Real | Exact, check: bool) -> tuple[Sequence[Real] | None, float]:
@@ -166,17 +168,44 @@ class Columns:
 
     def _constants(self, bits: int) -> Sequence[Real]:
         if bits not in self._known:
-            # Gamma functions are dear, so each precision that is worked out serves many.
-            enough = [known for known in self._known if known > bits]
-            if not enough:
-                enough = [max(bits + 2 * _CHECK_BITS, 3 * max(self._known, default=0) // 2)]
-                self._known[enough[0]] = _settled_constants(self._program, self._values, enough[0])
+            constants = None if self._singular else self._regular_constants(bits)
+            self._singular = constants is None
+            if constants is None:
+                # The formulas are 0/0 at these parameters. A nudge that shrinks as the precision grows
+                # gives their limit, and its effect is measured and made good like any rounding error.
+                nudged = _nudged(self._family, self._values, bits // 2)
+                constants = _settled_constants(self._program, nudged, bits)
+            if constants is None:
+                raise ComputationError("the family's formulas have no value at these parameters")
             with precision(bits):
-                self._known[bits] = [+constant for constant in self._known[min(enough)]]
+                self._known[bits] = [+constant for constant in constants]
         return self._known[bits]
 
+    def _regular_constants(self, bits: int) -> Sequence[Real] | None:
+        """Gamma functions are dear, so each precision that is worked out serves all lower ones."""
+        most = max(self._known, default=0)
+        if bits > most:
+            most = max(bits + 2 * _CHECK_BITS, 3 * most // 2)
+            if (constants := _settled_constants(self._program, self._values, most)) is None:
+                return None
+            self._known[most] = constants
+        return self._known[most]
 
-def _settled_constants(program: _Program, values: Sequence[Exact], bits: int) -> list[Real]:
+
+def moved(family: Family, name: str, value: Exact, share: Exact) -> Exact:
+    """Return a parameter moved by a small share of its size, to a side on which its domain goes on."""
+    step = (abs(value) or 1) * share
+    inside = Fraction(*map(int, (value + step).as_integer_ratio())) in family.domains[name]
+    return value + step if inside else value - step
+
+
+def _nudged(family: Family, values: Sequence[Exact], bits: int) -> list[Exact]:
+    """Move each parameter by a different amount, so that equal ones part."""
+    pairs = enumerate(zip(family.parameters, values, strict=True), 1)
+    return [moved(family, name, value, gmpy2.mpq(k, 2**bits)) for k, (name, value) in pairs]
+
+
+def _settled_constants(program: _Program, values: Sequence[Exact], bits: int) -> list[Real] | None:
     """Raise the precision until two evaluations agree, or a constant shrinks with it and so is 0."""
 
     def evaluate(bits: int) -> Sequence[Real]:
@@ -193,9 +222,10 @@ def _settled_constants(program: _Program, values: Sequence[Exact], bits: int) ->
             agree = [old == new or magnitude(old - new) < magnitude(new) - bits for old, new in pairs]
             vanish = [attempt > 1 and magnitude(new) < -bits - extra / 2 for new in fine]
             if all(map(max, agree, vanish)):
-                return [+new if same else ZERO for new, same in zip(fine, agree, strict=True)]
+                constants = [+new if same else ZERO for new, same in zip(fine, agree, strict=True)]
+                return constants if all(map(gmpy2.is_finite, constants)) else None
         extra = 2 * extra + bits // 2
-    raise ComputationError("the family's formulas have no value at these parameters")
+    return None
 
 
 def saturated(family: Family, values: Sequence[Exact], name: str, x: Real | Exact) -> mpmath.mpf:

@@ -150,7 +150,7 @@ def compare(quadrature: Result, series: Result, digits: int) -> Result:
     gap = distance(quadrature.value, series.value)
     agreement = correct_digits(best.value, gap, min(quadrature.digits, series.digits))
     result = replace(best, method="both", routes=(quadrature, series), agreement=agreement)
-    result = replace(result, note=quadrature.note)
+    result = replace(result, note=quadrature.note or series.note)
     if result.consistent:
         return result
     note = f"quadrature and series disagree by {mpmath.nstr(gap, 2)}, which is beyond their errors"

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from functools import lru_cache
 
 import gmpy2
 from mpmath import iv
 
-from gompsym.precision.columns import Columns
+from gompsym.precision.columns import moved
 from gompsym.precision.enclosures import Enclosure, enclose
 from gompsym.precision.expectations import Expectations, Point
 from gompsym.precision.integration.integrand import Goal, Integrand
 from gompsym.precision.law import Law
-from gompsym.precision.reals import ONE, Exact, Real, current_bits, precision
+from gompsym.precision.reals import ONE, Exact, Real, current_bits, magnitude, precision
 from gompsym.precision.work import Work
 
 _MARGIN_BITS = 96
@@ -28,25 +27,23 @@ class _Scores:
     """
 
     def __init__(self, law: Law, goal: Goal) -> None:
-        self._extra = goal.bits + 2 * _MARGIN_BITS
-        self._base = law.columns("pdf")
+        self._bits = goal.bits
         self.steps: list[Exact] = []
         self.moved: list[Law] = []
         values = dict(zip(law.family.parameters, law.values, strict=True))
         for name, value in values.items():
-            step = (abs(value) or 1) / gmpy2.mpq(2) ** (goal.bits + _MARGIN_BITS)
-            if Fraction(*map(int, (value + step).as_integer_ratio())) not in law.family.domains[name]:
-                step = -step
-            self.steps.append(step)
-            self.moved.append(Law(law.family, values | {name: value + step}))
-        self._columns: list[Columns] = [self._base, *(moved.columns("pdf") for moved in self.moved)]
+            new = moved(law.family, name, value, gmpy2.mpq(1, 2 ** (goal.bits + _MARGIN_BITS)))
+            self.steps.append(new - value)
+            self.moved.append(Law(law.family, values | {name: new}))
+        self._columns = [each.columns("pdf") for each in (law, *self.moved)]
 
     def __call__(self, x: Real, check: bool) -> tuple[Sequence[Real] | None, float]:
-        with precision(current_bits() + self._extra):
+        with precision(current_bits() + self._bits + 2 * _MARGIN_BITS):
             samples = [columns(x, check) for columns in self._columns]
         lost = max(lost for _, lost in samples)
         logs = [logs[0] for logs, _ in samples if logs is not None and gmpy2.is_finite(logs[0])]
-        if len(logs) < len(samples):
+        # The relative bias of a difference of logs is about the difference itself.
+        if len(logs) < len(samples) or any(magnitude(log - logs[0]) > -self._bits - 2 for log in logs[1:]):
             return None, lost
         return (
             logs[0],
@@ -82,8 +79,8 @@ def information(work: Work, i: int, j: int) -> Enclosure:
     base, error = law.log("sf", law.upper, bits)
     atom = iv.exp(enclose(base, error))
     for k in (i, j):
-        moved, moved_error = scores.moved[k].log("sf", law.upper, bits)
-        score = (moved - base) / scores.steps[k]
-        slack = (error + moved_error) / abs(scores.steps[k]) + abs(score) * goal.tolerance / 64
+        log, log_error = scores.moved[k].log("sf", law.upper, bits)
+        score = (log - base) / scores.steps[k]
+        slack = (error + log_error) / abs(scores.steps[k]) + abs(score) * goal.tolerance / 64
         atom *= enclose(score, slack)
     return total + atom

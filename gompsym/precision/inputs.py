@@ -171,7 +171,7 @@ def _fault(name: str, arguments: Mapping[str, Argument], family: Family) -> str:
         least = int(name == "cumulant")
         if r % 1 or not least <= r <= MAX_ORDER // 10:
             return f"r must be a whole number from {least} to the limit of {MAX_ORDER // 10}"
-    if abs(r) > MAX_ORDER:
+    if not -MAX_ORDER <= r <= MAX_ORDER:
         return f"r is past the limit of {MAX_ORDER}"
     if r % 1 and family.support.lower < 0:
         return f"r must be a whole number, as the support {family.support} has negative values"

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import gmpy2
 import mpmath
@@ -101,11 +102,10 @@ class Law:
         """Return the x between `low` and `high` where log cdf or log sf is `target`, and its error."""
         columns, side = self.columns(name), 1 if name == "cdf" else -1
 
-        def excess(x: Real) -> Real:
+        def excess(x: Real, most_lost: int | None) -> Real:
             if not self.lower < x < self.upper:
                 return -INF if x <= self.lower else INF
-            # While the target is far off, a few leading bits tell on which side it lies.
-            logs = columns.at(x, bits + 48, relative=True)
+            logs = columns.at(x, bits + 48, relative=True, most_lost=most_lost)
             if logs is None:
                 rough = saturated(self.family, self.values, name, x)
                 if mpmath.isnan(rough):
@@ -114,7 +114,10 @@ class Law:
             gap = logs[0] - target
             return side * gap if magnitude(gap) > max(0, magnitude(target)) - bits - 44 else ZERO
 
-        return find_root(excess, low, high, bits)
+        # Trial points far out in a tail are seldom worth the precision that they could take.
+        with suppress(ComputationError):
+            return find_root(partial(excess, most_lost=_NEAREST), low, high, bits)
+        return find_root(partial(excess, most_lost=None), low, high, bits)
 
     def towards(self, side: int, distance: float) -> Real:
         """Return a point exp(-distance) from a finite end, or exp(distance) out towards an infinite one."""

@@ -69,8 +69,8 @@ def integrate(
     where it has no value. Give a singular end exactly, as a Fraction if it is not dyadic.
     `points` are places to split at: no rule finds a narrow spike on a broad background unaided.
 
-    >>> mpmath.nstr(integrate(lambda x: mpmath.exp(-x) / x**0.5, 0, mpmath.inf, 30).value ** 2, 30)
-    '3.14159265358979323846264338328'
+    >>> mpmath.nstr(integrate(lambda x: mpmath.exp(-x) / x**0.5, 0, mpmath.inf, 30).value, 30)
+    '1.77245385090551602729816748334'
     """
     low, high = exact(lower), exact(upper)
     if low == high:

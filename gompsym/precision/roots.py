@@ -11,7 +11,7 @@ from gompsym.precision.integration.charts import FARTHEST
 from gompsym.precision.reals import INF, ONE, ZERO, Real, magnitude
 
 Signed = Callable[[Real], Real]
-"""A function that is 0 wherever its sign is lost in rounding. It may be infinite."""
+"""A function that is 0 wherever its sign is lost in rounding. Infinity is a guess at the sign."""
 
 
 def find_root(g: Signed, low: Real, high: Real, bits: int) -> tuple[Real, Real]:
@@ -22,7 +22,11 @@ def find_root(g: Signed, low: Real, high: Real, bits: int) -> tuple[Real, Real]:
     x = _converge(g, ONE * low, ONE * high, bits + 4)
     radius = gmpy2.div_2exp(abs(x) or gmpy2.div_2exp(ONE, bits // 4), bits + 2)
     for _ in range(bits):
-        if (x - radius <= low or g(x - radius) < 0) and (x + radius >= high or g(x + radius) > 0):
+        left = -ONE if x - radius <= low else g(x - radius)
+        right = ONE if x + radius >= high else g(x + radius)
+        if not gmpy2.is_finite(left - right):
+            raise ComputationError("the root lies where the function cannot be evaluated")
+        if left < 0 < right:
             return x, radius
         radius *= 256
     raise ComputationError("the function is too flat for its root to be found")

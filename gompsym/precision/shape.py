@@ -84,9 +84,9 @@ def survey(law: Law, name: str) -> Survey:
     """Bracket every turning point of the pdf or the hazard."""
     with precision(_SURVEY_BITS + 64):
         grid = _grid(law)
-        scales = [right - left for left, right in zip(grid, grid[2:], strict=False)]
         slopes = [
-            (x, _slope(law, name, x, scale, _SURVEY_BITS)) for x, scale in zip(grid[1:], scales, strict=False)
+            (x, _slope(law, name, x, min(right - left, max(abs(x), min(x - left, right - x))), _SURVEY_BITS))
+            for left, x, right in zip(grid, grid[1:], grid[2:], strict=False)
         ]
         slopes = [(x, slope) for x, slope in slopes if slope]
         triples = zip(slopes, slopes[1:], slopes[2:], strict=False)

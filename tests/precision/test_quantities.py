@@ -144,6 +144,8 @@ CLOSED_FORMS = {
         "quantile(0.99)": "1e200 - 1",
         "restricted_mean(1e9)": "((1e9 + 1)**0.99 - 1)/0.99",
     },
+    "log-logistic 40 1": {"renyi(0.05)": "log(40**-0.95*beta(2.95/40, 1.05/40))/0.95"},
+    "oll-lomax 1 1 55": {"moment(54)": "gamma(1 + 54/55)*gamma(1/55)"},
     "log-logistic 3 2": {"moment(-2.5)": "2**-2.5*gamma(1 + 2.5/3)*gamma(1 - 2.5/3)"},
     "lognormal 1 3": {"moment(10)": "exp(460)", "mode()": "exp(-8)"},
     "normal 1e12 1e-3": {
@@ -182,6 +184,9 @@ CLOSED_FORMS = {
         "renyi(2)": "-log(121*0.0031*exp(22)*gammainc(2 + 1/0.0031, 22)/22**(2 + 1/0.0031))",
     },
     "xie 0.081 0.19 220": {"quantile(0.9)": "0.19*log1p(log(10)/0.081/0.19)**(1/220)"},
+    "generalized-pareto 2.5 0": {"mgf(0.2)": "2", "sf(1e6)": "exp(-4e5)", "quantile(0.5)": "2.5*log(2)"},
+    "alpha-power-weibull 4 2 1": {"mean()": "sqrt(pi)/4", "mode()": "sqrt(1/8)"},
+    "gg-logarithmic 1 0 0.02 0": {"mean_residual_life(1e-50)": "harmonic(0.02)/0.9"},
     "inverse-gamma 3.5 2": {"variance()": "4/6.25/1.5"},
     "mixture 1e-20 1e-15 1 2": {"moment(2)": "2e10 + 1 - 1e-20"},
     "mixture 0.5 1 1e-6 5000": {"mean()": "0.5 + 0.5e6*gamma(1.0002)"},

@@ -1,10 +1,12 @@
 """Every value of reference/quantities.json, by quadrature."""
 
 import json
+import random
 from pathlib import Path
 
 import mpmath
 import pytest
+from literature import typed_family
 from mpmath import mpf
 
 import gompsym as gs
@@ -54,3 +56,28 @@ def test_any_number_of_digits(digits):
     with mpmath.workdps(digits + 30):
         truth = mpmath.exp(0.5) * mpmath.e1(0.5) / 2
         assert abs(result.value - truth) <= result.error < truth * mpf(10) ** -digits
+
+
+def random_cases(rng):
+    """Yield (family, parameters, quantity, closed form), with parameters over four orders of magnitude."""
+    rate, a, b, r = (f"{10 ** rng.uniform(-2, 2):.3g}" for _ in range(4))
+    s, p, q, k = map(mpf, (rate, a, b, r))
+    beta = {"rate": rate, "a": a, "b": b}
+    yield "beta-exponential", beta, "variance()", (mpmath.psi(1, q) - mpmath.psi(1, p + q)) / s**2
+    yield "beta-exponential", beta, "mgf(0.9*rate*b)", mpmath.beta(p, q / 10) / mpmath.beta(p, q)
+    yield "weibull", {"shape": a, "scale": b}, f"moment({r})", q**k * mpmath.gamma(1 + k / p)
+    mgf = mpmath.exp(s / p) * (s / p) ** -k * mpmath.gammainc(k + 1, s / p)
+    yield "gompertz", {"rate": rate, "growth": a}, f"mgf({r}*growth)", mgf
+    mean = q * mpmath.beta(1 + 1 / p, q)
+    yield typed_family("kumaraswamy-unit"), {"a": a, "b": b}, "mean()", mean
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_error_covers_the_truth_at_random_parameters_and_digits(seed):
+    rng = random.Random(seed)
+    with mpmath.workdps(100):
+        for family, params, quantity, truth in random_cases(rng):
+            digits = rng.randint(5, 70)
+            result = gs.compute(family, quantity, params, digits)
+            assert abs(result.value - truth) <= result.error, (family, params, quantity)
+            assert result.digits == digits, (family, params, quantity)

@@ -85,6 +85,12 @@ def test_bathtub_and_its_reverse():
     assert_covers(found.turning_points, [10**6 * mpmath.cbrt(2)])
 
 
+def test_a_heavy_tail_on_the_whole_line_adds_no_turn():
+    found = gs.hazard_shape(typed_family("cauchy"), {"m": 0, "s": 1}, 25)
+    assert found.shape == "upside-down bathtub"
+    assert_covers(found.turning_points, stationary(lambda x: (1 + x * x) * mpmath.acot(x), [0.4]))
+
+
 def test_a_turn_far_beyond_the_mass_is_found():
     # The hazard turns at x = ((1 - b)/b)^(1/b), where the survival is about exp(-exp(99)).
     found = gs.hazard_shape(typed_family("chen"), {"l": 1, "b": 0.01}, 25)
@@ -129,3 +135,9 @@ def test_information_of_a_parameter_that_has_no_effect_is_zero():
     # With b = 1 the cdf is G^a, whatever c is.
     matrix = gs.fisher_information("mcdonald-exponential", {"rate": 1, "a": 2, "b": 1, "c": 3}, 25)
     assert_covers([matrix[1][1], matrix[3][3], matrix[0][3]], [0.25, 0, 0])
+
+
+def test_information_that_is_infinite_on_a_boundary_is_never_a_number():
+    # At delta = 1 the score in delta grows like exp(x), and the density falls like exp(-2x).
+    with pytest.raises(gs.GompsymError, match="cannot be followed"):
+        gs.fisher_information("transmuted-exponential", {"rate": 1, "delta": 1}, 15)

@@ -153,6 +153,9 @@ class Panel:
                     break
                 node = self.node(t + step, 2 * self.nodes[t].lost)
                 term, last = self.term(node, integrand), terms[t]
+                if self.chart.growth and step > 0 and not quiet and not gmpy2.is_finite(node.x):
+                    estimate.beyond = t  # a chart made for a light tail cannot follow a heavy one
+                    break
                 t += step
                 terms[t] = term
                 if term is not None:
