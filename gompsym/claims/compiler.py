@@ -184,10 +184,12 @@ class Compiler:
         family = (branch and branch.family) or self.statement.family
         if family is None:
             _fail(node, scope, f"{node.text} needs a family", ' Name one, as in family = "gompertz".')
-        given, own = dict(branch.parameters) if branch else {}, family is self.statement.family
+        given = dict(branch.parameters) if branch else {}
+        if branch and not branch.family:
+            given = _by_own_names(given, letters)
         values = []
         for name in family.parameters:
-            formula = given.pop(letters[name] if own and letters[name] in given else name, None)
+            formula = given.pop(name, None)
             if formula is not None:
                 values.append(self._code(formula.tree, _Scope(formula.place, scope.bound)))
             elif name in letters:
@@ -263,6 +265,16 @@ _BINDERS: dict[str, Callable[[Compiler, Node, _Scope], Code]] = {
 
 def _fail(node: Node, scope: _Scope, what: str, more: str = "") -> NoReturn:
     fail(scope.place, f"{what} at column {node.column}.{more}")
+
+
+def _by_own_names(given: Mapping[str, Formula], letters: Mapping[str, str]) -> dict[str, Formula]:
+    """Return values of the claim's own parameters, which may be given under the paper's letters."""
+    names = {letter: name for name, letter in letters.items()}
+    for key, formula in given.items():
+        if key in letters and names.get(key, key) != key:
+            choices = f"Write {letters[key]} for the first, or {names[key]} for the second."
+            fail(formula.place, f"{key} is both a parameter's name and the letter for another. {choices}")
+    return {names.get(key, key): formula for key, formula in given.items()}
 
 
 def _number(node: Node, scope: _Scope) -> Value:

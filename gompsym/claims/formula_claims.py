@@ -1,5 +1,6 @@
 """The [[claim]] tables of a file: claims that a formula, a limit, an inequality or a shape is right."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -34,14 +35,19 @@ class FormulaClaim:
     def judge(self, seconds: float) -> Verdict:
         if not self.statements:
             return self.heading
+        began = time.thread_time()
         verdict, trial, point = _judge_all(self.statements, seconds)
+        # No edit of a series that is this slow could be screened in time.
+        hopeless = trial.printed.slow and time.thread_time() - began > (
+            1 if verdict.verdict == "wrong" else 0.4
+        )
         verdict = replace(verdict, **{key: getattr(self.heading, key) for key in _TEXTS})
         if self.corrections:
             fix = _judge_all(self.corrections, seconds)[0]
             changes = [_change(self.statements, corrected) for corrected in self.corrections]
             shown = "; ".join(dict.fromkeys(filter(None, changes))) or fix.printed
             verdict = replace(verdict, correction=replace(fix, id=self.id, printed=shown))
-        if verdict.verdict in FAILURES:
+        if verdict.verdict in FAILURES and not hopeless:
             with allowance(seconds):
                 derived = "" if trial.printed.slow else derived_formula(trial.statement, point)
                 verdict = replace(verdict, repair=find_repair(trial, point), derived=derived)
@@ -76,7 +82,7 @@ def _judge_all(statements: Sequence[Statement], seconds: float) -> tuple[Verdict
     for statement in statements:
         trial = Trial(statement)
         with allowance(seconds):
-            verdict, point = judge(trial)
+            verdict, point = judge(trial, len(statements))
         quantity, printed = _sides(statement)
         verdict = replace(verdict, quantity=quantity, printed=printed)
         if statement.case and verdict.verdict != "holds":

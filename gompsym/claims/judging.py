@@ -17,19 +17,22 @@ ENOUGH_DIGITS = 16
 _FEWER_BITS = 56
 _LEAST_POINTS = 4
 """These cover each regime, and are tried however slow they are."""
-_PATIENCE = 1.5
+_PATIENCE = 1.0
 """Seconds after which no further point is begun."""
 
 _Tried = list[tuple[Point, Outcome]]
 
 
-def judge(trial: Trial) -> tuple[Verdict, Point | None]:
-    """Return the verdict, and the point at which the statement fails if there is one."""
+def judge(trial: Trial, cases: int = 1) -> tuple[Verdict, Point | None]:
+    """Return the verdict, and the point at which the statement fails if there is one.
+
+    A statement that is one of several `cases` gets a share of the patience.
+    """
     if trial.sampler.unbound:
         return Verdict(verdict="undefined", reason=_unbound(trial)), None
     tried: _Tried = []
     try:
-        tried.extend(_outcomes(trial))
+        tried.extend(_outcomes(trial, _PATIENCE / min(cases, 2)))
     except Expired:
         tried.append(({}, Outcome("skipped", "the time ran out")))
     if not tried:
@@ -72,14 +75,14 @@ def _is_search(trial: Trial) -> bool:
     return bool(statement.shape) or statement.exists or statement.relation not in ("=", "~", "finite")
 
 
-def _outcomes(trial: Trial) -> Iterator[tuple[Point, Outcome]]:
+def _outcomes(trial: Trial, patience: float) -> Iterator[tuple[Point, Outcome]]:
     """Try points until one settles the matter, or enough have been tried."""
     statement, began = trial.statement, time.thread_time()
     dear = trial.slow or statement.limit is not None
     searched = 24 if dear else 32 if statement.shape else 200
     most = searched if _is_search(trial) else 8 if dear else 24
     # To say that there is no example takes a whole search.
-    patience = time_left() * 0.8 if statement.exists else _PATIENCE
+    patience = time_left() * 0.8 if statement.exists else patience
     # A search goes to extremes early, in case it is cut short. A limit is hard enough without them.
     ordinary = most if statement.limit else _LEAST_POINTS if _is_search(trial) else 12
     for index, point in enumerate(islice(trial.sampler.points(ordinary), most)):

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
+from itertools import islice
 
 from mpmath import mp
 
@@ -134,14 +135,16 @@ def _redefined(statement: Statement, key: str, index: int, formula: Formula) -> 
 
 
 def _passes(shared: Compiler, point: Point | None, true: Value | None, edited: Statement) -> bool:
-    """Say whether an edited statement is right at the point where the printed one is not."""
+    """Say whether an edited statement is right where the printed one is not, or at its own first point."""
     check_time()
     assert edited.printed
     with suppress(Expired, GompsymError, RecursionError), allowance(_SEARCH / 4):
-        if point is None:
-            return True
-        if true is None:
+        if point is None or true is None:
             trial = Trial(edited)
+            if point is None:
+                return not trial.sampler.unbound and any(
+                    trial.at(p).kind == "agrees" for p in islice(trial.sampler.points(1), 1)
+                )
             return trial.printed.needs <= point.keys() and trial.at(point).kind == "agrees"
         same = edited.definitions is shared.statement.definitions
         code = (shared if same else Compiler(edited)).compile(edited.printed)
@@ -152,7 +155,7 @@ def _passes(shared: Compiler, point: Point | None, true: Value | None, edited: S
 
 
 def _holds(edited: Statement) -> bool:
-    with suppress(GompsymError):
+    with suppress(GompsymError), allowance(_SEARCH * 5):
         return judge(Trial(edited))[0].verdict == "holds"
     return False
 

@@ -30,6 +30,15 @@ GOOD = {"id": "eq1", "quantity": "cdf(x)", "printed": "1 - exp(-rate*x)"}
         ({"notation": {"x": "rate"}}, "'x' cannot stand for rate"),
         ({"define": {"rate": "2"}}, "rate is x or a parameter"),
         ({"define": {"f(a + 1)": "2"}}, "must be a name or a whole number"),
+        (
+            {
+                "family": "generalized-exponential",
+                "notation": {"a": "rate", "alpha": "a"},
+                "define": {"F": {"formula": "cdf(x)", "parameters": {"a": "2"}}},
+                "printed": "F",
+            },
+            "Write alpha for the first, or rate for the second.",
+        ),
         ({"variables": {"t": "(1, 2, 3)"}}, "is not an interval"),
         ({"variables": {"t": "(2, 1)"}}, "is empty"),
         ({"variables": {"rate": "t", "t": "rate"}}, "go round in a circle"),
