@@ -46,8 +46,8 @@ class Result:
 
     def __str__(self) -> str:
         if not self.value or mpmath.isinf(self.value):
-            return mpmath.nstr(self.value).removeprefix("+").removesuffix(".0")  # type: ignore[no-any-return]
-        return str(mpmath.nstr(self.value, max(self.digits, 1), strip_zeros=False))
+            return f"{float(self.value):g}"
+        return str(mpmath.nstr(self.value, max(self.digits, 1), strip_zeros=False, min_fixed=-6))
 
     def __repr__(self) -> str:
         note = f", note={self.note!r}" if self.note else ""

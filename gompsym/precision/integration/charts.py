@@ -244,6 +244,9 @@ def fit_chart(profile: Profile, start: Real = ZERO) -> Chart:
     width = min(*widths, *(abs(side[0] - peak) for side in falls if side[0] != peak))
     if growth:
         width = widths[1] if widths[1] < 3 * width else 3 * width
+    if link.bounded and width > max(2, abs(peak) / 20):
+        # A broad peak far from the link's poles is best seen from between them, through the compression.
+        return Chart(link, ZERO, ONE, _COMPRESSION, _COMPRESSION)
     if link.bounded or growth:
         width = min(width, ONE)  # the link has poles at a distance of pi
     steep = 0 if widths[0] < widths[1] else 1
