@@ -59,7 +59,9 @@ def scipy_loglik(family: gs.Family, module: Any, sample: Any) -> float:
     start = [1.0 if upper > 1 else 0.5 for _, upper in ends]
     with warnings.catch_warnings(action="ignore"):
         try:
-            estimates = Law(a=0, shapes=", ".join(family.parameters)).fit(sample, *start, floc=0, fscale=1)
+            estimates = Law(a=0, shapes=", ".join(family.parameters)).fit(
+                sample, *start, loc=0, scale=1, floc=0, fscale=1
+            )
         except stats.FitError:
             return -np.inf
     return float(module.loglik(sample, *estimates[:-2]))

@@ -21,6 +21,7 @@ Status = Literal["converged", "boundary", "unidentified", "no-maximum"]
 
 _MODERATE = 8.0
 """A coordinate beyond this may be on its way to an end of the domain."""
+_FAR_BELOW = 5.0
 _RIVAL = 2.0
 """A second maximum is worth a note when it is within this of the first."""
 
@@ -41,7 +42,7 @@ def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
     peaks = maxima(found)
     if (
         peaks
-        and found[0].value > peaks[0].value + _RIVAL
+        and found[0].value > peaks[0].value + _FAR_BELOW
         and _loses_to_submodel(problem, peaks[0], starts[0])
     ):
         peaks = []
@@ -68,14 +69,12 @@ def judge(problem: Problem, found: Sequence[Climb], starts: Floats) -> Outcome:
 
 
 def _loses_to_submodel(problem: Problem, top: Climb, start: Theta) -> bool:
-    """Whether a local maximum is below that of one of the family's own sub-models, and so is no estimate."""
+    """Whether a local maximum is far below that of one of the family's own sub-models, and so is no estimate."""
     names, coarse = problem.family.parameters, problem.thinned(250)
     for sub in submodels(problem.family):
         pins = {names.index(name): value for name, value in sub.fixed.items()}
         nested = climb(coarse.objective, coarse.space.holding({**pins, **coarse.space.held}), start)
-        if nested.ending == "maximum" and problem.objective(nested.theta)[0] > top.value + 100 * tie(
-            top.value
-        ):
+        if nested.ending == "maximum" and problem.objective(nested.theta)[0] > top.value + _FAR_BELOW:
             return True
     return False
 

@@ -1,6 +1,6 @@
 """Climb to the nearest maximum by Newton's method in a trust region, and say how the climb ended.
 
-scipy's `trust-exact` takes the same kind of step, but spends several times a kernel's cost on each, stops on a
+scipy's `trust-exact` takes the same kind of step, but takes three times as long over a climb, stops on a
 gradient norm that cannot tell a maximum from a ridge, and knows no bounds.
 """
 

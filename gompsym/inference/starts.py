@@ -35,7 +35,7 @@ def starts(problem: Problem) -> Floats:
     else:
         thetas, values = _wandered(problem, likelihood, z, values)
     order = np.argsort(-values, kind="stable")
-    return thetas.take(order[values[order] > -np.inf], axis=0)
+    return np.asarray(thetas[order[values[order] > -np.inf]])
 
 
 def _coordinates(problem: Problem, count: int) -> Floats:

@@ -108,7 +108,8 @@ def ratio_rows(tests: Sequence[LikelihoodRatio]) -> Rows:
 def fits_text(fits: Sequence[Fit], details: Sequence[Sequence[Rows]] | None = None) -> str:
     """Return the ranked tables, then each fit's `details` (by default its estimates) and notes."""
     data = fits[0].data
-    lines = [f"{data.name or 'Data'}: {data}, fitted by {ESTIMATORS[fits[0].method].title}", ""]
+    lines = [f"{data.name or 'Data'}: {data}, fitted by {ESTIMATORS[fits[0].method].title}"]
+    lines += [data.source, ""] if data.source else [""]
     lines += aligned(criteria_rows(fits), 2)
     if goodness := goodness_rows(fits):
         lines += ["", *aligned(goodness)]

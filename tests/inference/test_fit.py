@@ -10,6 +10,12 @@ from literature import typed_family
 from scipy import stats
 
 import gompsym as gs
+from gompsym.inference.diagnosis import judge
+from gompsym.inference.estimators import ESTIMATORS
+from gompsym.inference.newton import climb
+from gompsym.inference.problem import Problem
+from gompsym.inference.sample import Sample
+from gompsym.inference.starts import starts
 
 fit = partial(gs.fit, backend="numpy")
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -189,3 +195,15 @@ def test_the_default_backend_agrees_and_a_fit_pickles():
 def test_what_cannot_be_fitted_is_refused(family, data, options, message):
     with pytest.raises(gs.GompsymError, match=message):
         fit(family, data, **options)
+
+
+def test_a_local_maximum_far_below_a_sub_model_is_no_estimate():
+    family, times = gs.family("kumaraswamy-log-logistic"), gs.read_data("phosphorus")
+    with np.errstate(all="ignore"):
+        problem = Problem.of(family, Sample.of(times, family), ESTIMATORS["mle"], {}, "numpy")
+        poor = climb(problem.objective, problem.space, problem.space.point([6.3, -0.8, -5.8, -6.1]))
+        points = starts(problem)
+        rising = climb(problem.objective, problem.space, points[0], 15)
+        assert poor.ending == "maximum"
+        assert problem.reported(poor.value) < fit("log-logistic", times).loglik - 30
+        assert judge(problem, [rising, poor], points).status == "no-maximum"
