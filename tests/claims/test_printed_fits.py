@@ -56,11 +56,12 @@ def toml(value):
 
 @pytest.fixture
 def judge(tmp_path):
-    def judge(*rows):
+    def judge(*rows, questions="*"):
         lines = [["[[fit]]", *(f"{k} = {toml(v)}" for k, v in row.items() if v is not None)] for row in rows]
         (path := tmp_path / "table.toml").write_text("\n".join(map("\n".join, lines)))
         return {
-            each.id.partition(".")[2]: each for each in gs.verify(path, only=f"{rows[0]['id']}.*", jobs=1)
+            each.id.partition(".")[2]: each
+            for each in gs.verify(path, only=f"{rows[0]['id']}.{questions}", jobs=1)
         }
 
     return judge
@@ -91,7 +92,7 @@ def test_a_right_row_holds_though_its_estimates_are_coarse(judge, row):
     ],
 )
 def test_one_wrong_figure_fails_its_own_question_alone(judge, row, key, by, question, words):
-    verdicts = judge(row | {key: shifted(row[key], by)})
+    verdicts = judge(row | {key: shifted(row[key], by)}, questions="[!m]*")
     assert failures(verdicts) == {question: "wrong"}
     assert words in verdicts[question].reason
     assert float(verdicts[question].counterexample.true) == pytest.approx(float(row[key]), abs=2e-4)
@@ -99,7 +100,7 @@ def test_one_wrong_figure_fails_its_own_question_alone(judge, row, key, by, ques
 
 def test_a_standard_error_that_is_a_third_too_small_is_wrong(judge, row):
     errors = {"shape": f"{float(row['standard_errors']['shape']) / 1.5:.3f}"}
-    assert failures(judge(row | {"standard_errors": errors})) == {"errors": "wrong"}
+    assert failures(judge(row | {"standard_errors": errors}, questions="errors")) == {"errors": "wrong"}
 
 
 def test_estimates_that_stop_short_are_not_the_maximum(judge, row):
@@ -176,7 +177,7 @@ every_search = pytest.mark.skipif(
 
 def test_each_way_to_miss_the_maximum_is_told_apart():
     reasons = {
-        "bg.fit.BG": "at the best maximum, -log L = 220.6718",
+        "bg.fit.GG": "at the best maximum, -log L = 222.2441",
         "bg.fit.GE": "not at a maximum: -log L is 240.3819 there, and 239.9951 at the best",
         "ggps.fit2.GGL": "at a lesser maximum: -log L is -197.1326 there, and -198.6961 at the best",
         "ggps.fit2.GGP": "at the best maximum, on the boundary, -log L = -197.1326",

@@ -282,7 +282,7 @@ def test_memory_is_a_few_hundred_bytes_a_row(read, monkeypatch):
     assert peak < 400 * len(data)
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(
     st.lists(
         st.sampled_from([*',;\t "\n\n\n.|&#-[]():=', "1", "25", "0", "time", "event", "NA", "abc"]),

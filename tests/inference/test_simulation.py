@@ -1,6 +1,9 @@
 import csv
 import io
 import math
+import runpy
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -69,7 +72,19 @@ def test_a_replicate_that_fails_is_counted_and_shown(cli, monkeypatch):
         return 1 / 0 if next(calls) % 4 == 0 else climber(sample, start)
 
     monkeypatch.setattr(replicates, "_climbed", every_fourth_fails)
-    outcome = cli("simulate", "exponential", "rate=7", "--sizes", 10, "--replicates", 20, "--jobs", 1)
+    outcome = cli(
+        "simulate",
+        "exponential",
+        "rate=7",
+        "--sizes",
+        10,
+        "--replicates",
+        20,
+        "--jobs",
+        1,
+        "--backend",
+        "numpy",
+    )
     assert "15 converged, 5 failed" in outcome.out
 
 
@@ -161,3 +176,12 @@ def test_a_figure_is_shown_to_the_digits_of_its_error():
     assert with_error(0.031234, 0.004512) == "0.0312 (0.0045)"
     assert with_error(1234.56, 45.1) == "1235 (45)"
     assert with_error(1.0, 0.0) == "1"
+
+
+def test_the_papers_designs_are_rerun_beside_their_tables(capsys, monkeypatch):
+    monkeypatch.setattr(gs, "simulate", partial(gs.simulate, backend="numpy"))
+    script = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "paper_simulations.py"))
+    script["main"](["bg", "oll", "--replicates", "2", "--jobs", "1"])
+    out = capsys.readouterr().out
+    assert out.count("\nn = ") == 18 + 3 + 3 * 3
+    assert " 0.739" in out  # the first mean of b that the paper prints
