@@ -45,7 +45,7 @@ class Algebra:
             )
         return Product.of(self._atoms[key])
 
-    def _signs(self, terms: Sequence[Product], function: Any = None) -> set[int]:
+    def signs(self, terms: Sequence[Product], function: Any = None) -> set[int]:
         """Return the signs that the sum of the terms takes, or a function of them."""
         direct = Direct({})
         values = [direct.value(term) for term in terms]
@@ -65,7 +65,7 @@ class Algebra:
 
     def call(self, function: Any, *args: Product) -> Product:
         """Return a function of the arguments."""
-        signs = {1} if function in _POSITIVE_CALLS else self._signs(args, function)
+        signs = {1} if function in _POSITIVE_CALLS else self.signs(args, function)
         return self._atom("call", *args, detail=function, signs=signs)
 
     def exp(self, exponent: Product) -> Product:
@@ -81,6 +81,12 @@ class Algebra:
     def rise(self, t: Product, rest: Product) -> Product:
         """Return 1 - exp(-t) for a positive t, where `rest` is exp(-t)."""
         return self._atom("rise", t * self.exprel(-t), -rest, t)
+
+    def with_series(self, total: Product, leading: Product, ratios: Sequence[Product]) -> Product:
+        """Return a positive `total` as an atom that knows its series, leading*(1 + the sum of the ratios)."""
+        series = leading * self._atom("sum", ONE, *ratios, signs=(-1, 1))
+        error = self._atom("sum", *(ratio**2 for ratio in ratios[-2:]), signs=(-1, 1))
+        return self._atom("series", total, series, error)
 
     def power(self, base: Product, exponent: Expr) -> Product:
         if exponent.is_Integer:
@@ -123,7 +129,7 @@ class Algebra:
         terms = [term / scale for term in terms]
         mixed = any(term.sign != 1 for term in terms)
         varies = any(term.varies for term in terms)
-        signs = self._signs(terms) if mixed or not varies else {1}
+        signs = self.signs(terms) if mixed or not varies else {1}
         if signs == {0} and not varies:
             return ZERO
         if sum(signs) < 0:

@@ -33,7 +33,7 @@ def summed_derivatives(
     The chain rule runs backwards (edge pushing), and carries only the derivatives between steps that are still
     live. The sums are taken as soon as only parameters are, so the rest of the chain rule is done once.
     """
-    sweep = _Sweep(Steps([*steps.needed_by(output), (_OUTPUT, output)]), parameters)
+    sweep = _Sweep(Steps([*steps.definitions.items(), (_OUTPUT, output)]), parameters)
     sweep.eliminate(set(_dependents(sweep.steps, [variable])))
     sweep.sum_up()
     sweep.eliminate(set(sweep.order))
@@ -52,7 +52,7 @@ def jet_derivatives(steps: Steps, output: Expr, parameters: tuple[Symbol, ...]) 
     jets = {p: steps.name(f"d_{p.name}", seed(i, len(parameters))) for i, p in enumerate(parameters)}
     for y in list(active)[len(parameters) :]:
         expr = steps.definitions[y]
-        args = sorted(expr.free_symbols & active.keys(), key=active.__getitem__)
+        args = [a for a in sorted(expr.free_symbols & active.keys(), key=active.__getitem__) if jets[a] != 0]
         terms = [_slope(expr, a) * jets[a] for a in args]
         for a, b in combinations_with_replacement(args, 2):
             if b in _slope(expr, a).free_symbols:

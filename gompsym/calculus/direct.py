@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr
 from sympy.codegen import cfunctions
 
-from gompsym.calculus.products import Atom, Product, side_of_one
+from gompsym.calculus.products import SERIES_ERROR, Atom, Product, side_of_one
 from gompsym.calculus.steps import Steps
 from gompsym.formulas.functions import expm1, exprel, log1mexp, logbeta
 
@@ -44,6 +44,8 @@ class Direct(Lowering):
 
     def __init__(self, names: Mapping[Product, str]) -> None:
         super().__init__(names)
+        self.margins: dict[Expr, Expr] = {}
+        """For each sum that cancels near an end, a value that is above 1 where double precision can bear that."""
         self._values: dict[Product, Expr] = {}
         self._logs: dict[Atom, Expr] = {}
 
@@ -110,6 +112,9 @@ class Direct(Lowering):
                 value = sympy.Add(*map(self.value, atom.args))
             case "near":
                 value = self.value(atom.args[0])
+            case "series":
+                value = self.value(atom.args[0])
+                self.margins[self.value(atom.args[0].unit)] = self.value(atom.args[2]) / SERIES_ERROR
             case "rise":
                 value = -cfunctions.expm1(-self.value(atom.args[2]))
             case "log":

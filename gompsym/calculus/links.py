@@ -90,7 +90,7 @@ def _cut(link: Link, interval: Interval, probes: Probes) -> Iterator[Link]:
         if {limit(canonical(part)) for limit in limits} != {interval.lower, interval.upper}:
             continue
         rest = _in_terms_of(link.expr, part, interval)
-        if not rest.has(V):
+        if not rest.has(V) and rest.count_ops() < link.expr.count_ops():
             rest = rest.xreplace({_NEXT: V})
             if rest == 1 - V:
                 break

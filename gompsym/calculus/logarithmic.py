@@ -11,7 +11,7 @@ from sympy.codegen.cfunctions import log1p
 
 from gompsym.calculus.direct import LOGS_OF_CALLS, Lowering
 from gompsym.calculus.forms import Form, Forms, combine
-from gompsym.calculus.products import ONE, Atom, Product, side_of_one
+from gompsym.calculus.products import ONE, SERIES_ERROR, Atom, Product, side_of_one
 from gompsym.formulas import functions as f
 
 END_OF_LOG = sympy.Integer(10) ** 150
@@ -103,6 +103,7 @@ class Logarithmic(Lowering):
                 "rise": self._log_rise,
                 "log": self._log_log,
                 "call": self._log_call,
+                "series": self._log_series,
             }
             self._logs[atom] = rules[atom.kind](atom, f"log_{self.hint(Product.of(atom))}")
         return self._logs[atom]
@@ -159,6 +160,11 @@ class Logarithmic(Lowering):
         return self._either(
             hint, self._near_one(inner), near, self._term(f"{hint}_far", sympy.log(side * log))
         )
+
+    def _log_series(self, atom: Atom, hint: str) -> Form:
+        total, series, error = atom.args
+        exact = self._indicator("series_holds", SERIES_ERROR, self.value(error))
+        return self._either(hint, exact, self._form(series), self._form(total))
 
     def _log_sum(self, atom: Atom, hint: str) -> Form:
         """Take out the largest term: log(sum c exp(l)) = top + log(sum c exp(l - top))."""

@@ -22,6 +22,7 @@ from gompsym.calculus.limits import Limits
 from gompsym.calculus.links import Link, V, canonical
 from gompsym.calculus.probes import evaluate, inside
 from gompsym.calculus.products import ONE, ZERO, Product, constant
+from gompsym.calculus.taylor import taylor_terms
 from gompsym.formulas.functions import beta_cdf, beta_ppf, erfc, gamma_cdf, gamma_sf, hyp2f1
 from gompsym.formulas.numeric import Evaluator
 
@@ -174,6 +175,8 @@ class Normaliser:
             if form.cancellations <= inherited:
                 return form
             forms.append(form)
+        if expr.has(V) and all(end.limit(expr) == 0 for end in self._ends):
+            forms = []  # what is still a difference of changes from one end is worse at the other
         return min([*forms, self.algebra.add(terms)], key=lambda form: len(form.cancellations - inherited))
 
     def _forms(self, expr: Expr) -> Iterator[Product | None]:
@@ -190,6 +193,12 @@ class Normaliser:
                 yield reduce(mul, (self(base) ** power for base, power in pairs))
             if degree > 0:
                 yield self._bernstein(expr, degree)
+        if len(expr.args) == 2 and all(term.has(V) for term in expr.args):
+            # A - B = A(1 - B/A), as in exp(-s) - exp(-t).
+            ratio = sympy.powsimp(sympy.factor_terms(expr.args[1]) / sympy.factor_terms(expr.args[0]))
+            yield self(expr.args[0]) * self(
+                1 + ratio.replace(sympy.exp, lambda t: sympy.exp(sympy.factor(t)))
+            )
         for end in ends if expr.has(V) else ():
             limit = end.limit.finite(expr)
             if limit is not None and limit != 0 and (change := self._change(expr, end)):
@@ -219,7 +228,7 @@ class Normaliser:
             return end.offset
         if expr.is_Add:
             changes = [self._change(term, end) for term in expr.args]
-            return self.algebra.add([c for c in changes if c]) if all(changes) else None
+            return self._change_of_sum(expr, [c for c in changes if c], end) if all(changes) else None
         if limit == 0:
             return self(expr)
         if expr.is_Mul:
@@ -237,6 +246,21 @@ class Normaliser:
         if expr.func is sympy.log:
             return self._log_ratio(expr.args[0], end)
         return self._change_of_call(expr, end)
+
+    def _change_of_sum(self, expr: Expr, changes: list[Product], end: _End) -> Product:
+        change = self.algebra.add(changes)
+        cancels = change.cancellations.difference(*(term.cancellations for term in changes))
+        if not (cancels and end.offset and end.offset.varies and (terms := taylor_terms(expr, end.limit))):
+            return change
+        (first, size), *others = terms
+        # The factors that the parameters give are left outside, where they can still cancel.
+        moving, fixed = change.split(lambda atom: atom.varies)
+        if not moving.sign:
+            moving, fixed = change / self(size), self(size)
+            if self.algebra.signs([moving]) - {0, 1}:
+                return change
+        ratios = [self.algebra.given(sympy.factor(c / size)) * end.offset ** (n - first) for n, c in others]
+        return fixed * self.algebra.with_series(moving, self(size) * end.offset**first / fixed, ratios)
 
     def _change_of_product(self, expr: Expr, end: _End, variable: Symbol) -> Product | None:
         fixed, moving = expr.as_independent(variable, as_Add=False)

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import sympy
 from sympy import Expr
 
-Kind = Literal["given", "exp", "exprel", "sum", "near", "rise", "log", "call"]
+Kind = Literal["given", "exp", "exprel", "sum", "near", "rise", "log", "call", "series"]
 """
 given   `detail`, an expression that is computed as it stands: x, 1 - x, a parameter
 exp     exp(w), for args (w,)
@@ -21,6 +21,7 @@ near    a value that comes near 1, for args (value, value - 1)
 rise    1 - exp(-t), a `near` with args (value, value - 1, t)
 log     the log of the atom in args, made positive if its sign is known
 call    the function `detail` of its args
+series  a sum that cancels near an end, for args (the sum, its Taylor series, that series' squared relative error)
 """
 
 
@@ -125,6 +126,8 @@ class Product:
         return Product(sympy.S.One, chosen), Product(self.number, rest)
 
 
+SERIES_ERROR = sympy.Rational(1, 10**32)
+"""Up to this squared relative error, a series is used in place of its sum."""
 ONE = Product()
 ZERO = Product(sympy.S.Zero)
 

@@ -1,6 +1,6 @@
 """A family as expressions that lose no digits in either tail, for evaluation at any fixed precision."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -40,6 +40,8 @@ class StableForm:
     logpdf: Expr
     hazard: Expr
     reversed_hazard: Expr
+    margins: Mapping[Expr, Expr]
+    """The steps that still cancel near an end, each with a value that is below 1 there."""
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,22 @@ def stable_form(family: Family) -> StableForm:
     form = normal_form(family)
     direct = Direct(form.names)
     products = (form.cdf, form.sf, form.pdf)
-    logs = [direct.log(product) for product in products]
-    cdf, sf, pdf, *hazards = map(direct.value, (*products, form.pdf / form.sf, form.pdf / form.cdf))
-    return StableForm(tuple(direct.steps.definitions.items()), cdf, sf, pdf, *logs, *hazards)
+    logcdf, logsf, logpdf = map(direct.log, products)
+    cdf, sf, pdf, hazard, reversed_hazard = map(
+        direct.value, (*products, form.pdf / form.sf, form.pdf / form.cdf)
+    )
+    return StableForm(
+        tuple(direct.steps.definitions.items()),
+        cdf,
+        sf,
+        pdf,
+        logcdf,
+        logsf,
+        logpdf,
+        hazard,
+        reversed_hazard,
+        direct.margins,
+    )
 
 
 @lru_cache(maxsize=128)

@@ -71,6 +71,7 @@ class _Planner:
     def __init__(self, family: Family) -> None:
         self.family = family
         self.parameters = {symbol: (symbol.name, Level.PARAMETERS) for symbol in family.symbols}
+        self.margins = stable_form(family).margins
         self.inputs = {**self.parameters, X: ("x", Level.POINT)}
         self.positive = {name for name, domain in family.domains.items() if domain.lower >= 0}
         self.positive |= {"x"} if family.support.lower >= 0 else set()
@@ -122,6 +123,8 @@ class _Planner:
             for distance in (X - support.lower, support.upper - X)
             if not distance.has(sympy.oo, -sympy.oo)
         ]
+        used = dict(steps.needed_by(*outputs))
+        inside += [margin * sympy.Float(1 / RANGE) for step, margin in self.margins.items() if step in used]
         guards = [scheduler.value(expr) for expr in (*inside, *(map(guard, outputs) if guard else ()))]
         return scheduler.program(nodes, self.guards(scheduler, nodes, guards))
 

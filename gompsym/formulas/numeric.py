@@ -55,11 +55,12 @@ MPMATH: Arithmetic = {
     "gamma_sf": lambda s, z: special.uppergamma(s, z) * mpmath.rgamma(s),
     "gamma_ppf": special.gamma_ppf,
     "log1p": mpmath.log1p,
+    "expint": special.expint,
     "Ei": special.bounded(mpmath.ei),
     **{name: getattr(mpmath, name) for name in ("log", "sign", "asin", "atan", "atan2", "loggamma")},
     **{
         name: special.bounded(getattr(mpmath, name))
-        for name in ("sin", "cos", "tan", "cot", "gamma", "beta", "binomial", "factorial", "expint")
+        for name in ("sin", "cos", "tan", "cot", "gamma", "beta", "binomial", "factorial")
     },
 }
 """As in mpmath, a division by zero raises ZeroDivisionError, a pole ValueError, and log(-1) is complex."""

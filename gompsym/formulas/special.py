@@ -81,6 +81,12 @@ def erfc(t: Any) -> Any:
     return uppergamma(mpf(0.5), t * t) / mpmath.sqrt(mpmath.pi) if t > 0 else mpf(2)
 
 
+def expint(order: Any, z: Any) -> Any:
+    if z and mpmath.mag(z) < -4 * HUGE:
+        raise OverflowError("the argument of expint is too small")
+    return bounded(mpmath.expint)(order, z)
+
+
 def logbeta(a: Any, b: Any) -> Any:
     with mpmath.extraprec(10 + 2 * max(0, mpmath.mag(a + b))):
         result = mpmath.loggamma(a) + mpmath.loggamma(b) - mpmath.loggamma(a + b)

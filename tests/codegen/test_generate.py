@@ -102,8 +102,8 @@ def test_any_names_serve_as_parameters():
 
 
 def test_a_loss_of_digits_is_reported(cli, draft):
-    # No rule covers the cancellation in x - sin(x).
-    draft.write_text(RAYLEIGH.replace("x^2", "(x - sin(x))"))
+    # No rule covers the cancellation in 1 - exp(-t) - t exp(-t) when t is typed in two ways.
+    draft.write_text(RAYLEIGH.replace("1 - exp(-a*x^2)", "1 - exp(-x^a) - x^a*exp(-sqrt(x^(2*a)))"))
     outcome = cli("generate", draft)
     assert outcome.status == 0
     assert "warning: cdf has" in outcome.out
