@@ -108,6 +108,9 @@ class Normaliser:
             return self._sum(expr)
         if expr.is_Mul:
             return reduce(mul, map(self, expr.args))
+        if expr.is_Pow and expr.base.has(V) and self.algebra.is_delicate(self(expr.exp) ** -1):
+            # (1 + k*x)^(-1/k) holds at k = 0 once k has cancelled against the log.
+            return self.algebra.exp(self(expr.exp) * self._log(expr.base))
         if expr.is_Pow:
             return self.algebra.power(self(expr.base), expr.exp)
         if expr.func is sympy.exp:

@@ -56,7 +56,9 @@ def trial_parameters(family: Family, rng: random.Random) -> list[list[float]]:
     hard = [
         [v if v in d else o for v, d, o in zip(values, domains, ordinary, strict=True)] for values in hard
     ]
-    on_edges = [float((edges(domain) or [value])[0]) for domain, value in zip(domains, ordinary, strict=True)]
+    on_edges = [
+        float(next(iter(edges(domain)), value)) for domain, value in zip(domains, ordinary, strict=True)
+    ]
     return [ordinary, *hard] + [on_edges] * (on_edges != ordinary)
 
 
@@ -84,12 +86,13 @@ def losses(family: Family, module: Any, parameters: Sequence[float]) -> Iterator
         if not (lower < x < upper and 1e-300 < abs(x) < 1e300):
             continue
         with mpmath.workdps(digits):
-            point = _Point(logs, [x, *parameters])
-            if not point.known or max(map(abs, point.logs)) > 1e100:
-                continue
-            found = [(inverse, q, *point.quantile_error(inverse, q))] if q else []
-            found += [(name, x, error, most) for name, error, most in point.value_errors(module)]
-            found += [(name, x, error, most) for name, error, most in point.derivative_errors(family, module)]
+            point, found = _Point(logs, [x, *parameters]), list[tuple[str, float, float, float]]()
+            if not point.known:  # with nothing to compare, only a NaN is sure to be wrong
+                found.append(("logpdf", x, math.nan if math.isnan(module.logpdf(x, *parameters)) else 0, 0))
+            elif max(map(abs, point.logs)) < 1e100:
+                found += [(inverse, q, *point.quantile_error(inverse, q))] if q else []
+                errors = (*point.value_errors(module), *point.derivative_errors(family, module))
+                found += [(name, x, error, most) for name, error, most in errors]
         for name, at, error, tolerance in found:
             if not error <= tolerance:
                 yield Loss(name, at, named, max(0, int(-math.log10(error))) if error < 1 else 0)

@@ -12,7 +12,7 @@ from sympy import Expr
 
 from gompsym.errors import InputError, suggestion
 from gompsym.families.index import named_families, shelf, split_name
-from gompsym.families.model import Family, read_domains
+from gompsym.families.model import Family, check_title, read_domains
 from gompsym.families.stage import FORMS, Stage
 from gompsym.families.tables import Constants, Table, read_baseline, read_generator
 from gompsym.families.validation import check_stage
@@ -111,7 +111,9 @@ def _read_file(path: Path, constants: Constants, within: tuple[Path, ...]) -> _C
         chain.stages.append(read_baseline(table, form, values, support, chain.defective))
     generators: list[Any] = table.get("generators", [])
     chain.stages += [_generator(item, path.parent, constants, f"{path}: generators") for item in generators]
-    chain = replace(chain, name=table.get("name", path.stem), source=table.get("source", ""))
+    chain = replace(
+        chain, name=check_title(table.get("name", path.stem), f"{path}: name"), source=table.get("source", "")
+    )
     if form == "baseline" and table.get("parameters", {}):
         _redeclare(
             chain, read_domains(table.get("parameters", {}), f"{path}: parameters"), f"{path}: parameters"

@@ -56,6 +56,7 @@ class Family:
         given = [(f, e) for f, e in zip(FORMS, (cdf, sf, cumhazard, hazard), strict=True) if e is not None]
         if not isinstance(name, str) or len(given) != 1:
             raise InputError("A Family takes a name, and exactly one of cdf, sf, cumhazard and hazard.")
+        check_title(name, "name")
         (form, formula), where = given[0], f"{name}: {given[0][0]}"
         declared = parameters if isinstance(parameters, Mapping) else dict.fromkeys(parameters, str(POSITIVE))
         domains = read_domains({str(key): domain for key, domain in declared.items()}, f"{name}: parameters")
@@ -81,8 +82,6 @@ class Family:
         source: str,
         constants: Mapping[str, Expr],
     ) -> None:
-        if not name.strip() or not name.isprintable() or len(name) > 100:
-            raise InputError(f"{name[:100]!r} cannot name a family: use one line of at most 100 characters.")
         if len(stages) > MAX_GENERATORS + 1:
             raise InputError(f"{name}: {len(stages) - 1} generators are past the limit of {MAX_GENERATORS}.")
         chain: list[Stage] = []
@@ -137,6 +136,15 @@ class Family:
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle F(x) = {as_latex(self.cdf)}$"
+
+
+def check_title(name: str, where: str) -> str:
+    """Return a family's name, or raise an InputError."""
+    if not name.strip() or not name.replace("\u200d", "").isprintable() or len(name) > 200:
+        raise InputError(
+            f"{where}: {name[:200]!r} cannot name a family: use one line of at most 200 characters."
+        )
+    return name
 
 
 def check_names(names: Iterable[str], where: str) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 import uuid
 from pathlib import Path
@@ -35,27 +36,30 @@ def read_bytes(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> bytes:
     return raw
 
 
-def decode(raw: bytes, where: str) -> str:
-    """Return the text, with plain line ends: UTF-8, UTF-16, UTF-32 with a mark, else Windows-1252."""
-    encodings = [name for mark, name in _MARKS if raw.startswith(mark)][:1] or ["utf-8-sig", "cp1252"]
-    if len(encodings) > 1 and b"\0" in raw[:200]:
-        encodings = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings:
+def decode(raw: bytes, where: str, fallback: str | None = "cp1252") -> str:
+    """Return the text, with plain line ends: UTF-8, UTF-16, UTF-32 with a mark, else in the `fallback` encoding."""
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in raw[:200]:
+        encoding = "utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"
+    for name in filter(None, (encoding, fallback if encoding == "utf-8-sig" else None)):
         try:
-            return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{where}: this is not text in an encoding that can be told. Save it as UTF-8.")
+            return raw.decode(name).replace("\r\n", "\n").replace("\r", "\n")
+        except UnicodeDecodeError as error:
+            line = raw.count(b"\n", 0, error.start) + 1
+    raise InputError(
+        f"{where}, line {line}: this is not text in an encoding that can be told. Save it as UTF-8."
+    )
 
 
 def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
-    """Return a file's text, whatever its byte-order mark and line ends."""
-    return decode(read_bytes(path, limit), str(path))
+    """Return a file's text, whatever its byte-order mark and line ends. A code page is not guessed at."""
+    return decode(read_bytes(path, limit), str(path), fallback=None)
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return a TOML file's tables, once its `format` is known to be one that this release reads."""
-    text = read_text(path)
+    # A no-break space, pasted from a page, is not white space to TOML.
+    text = re.sub(r"(?m)^[^\"'\n]*", lambda head: head.group().replace("\xa0", " "), read_text(path))
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

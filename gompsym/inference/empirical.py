@@ -28,10 +28,13 @@ def _kaplan_meier(time: Floats, failed: np.ndarray, entry: Floats, weight: Float
     times, which = np.unique(time[failed], return_inverse=True)
 
     def before(values: Floats) -> Floats:
-        return np.cumsum(np.bincount(np.searchsorted(times, values, "right"), weight, len(times) + 1))[:-1]
+        counts = np.bincount(np.searchsorted(times, values, "right"), weight, len(times) + 1)
+        return np.cumsum(counts, dtype=np.float64)[:-1]
 
     at_risk = before(np.minimum(entry, np.nextafter(time, -np.inf))) - before(time)
-    return times, np.cumprod(np.clip(1 - np.bincount(which, weight[failed], len(times)) / at_risk, 0, 1))
+    return times, np.cumprod(
+        np.clip(1 - np.bincount(which, weight[failed], len(times)) / at_risk, 0, 1), dtype=np.float64
+    )
 
 
 def _turnbull(lower: Floats, upper: Floats, entry: Floats, weight: Floats) -> tuple[Floats, Floats]:

@@ -98,9 +98,9 @@ def as_html(title: str, blocks: Sequence[Block]) -> str:
                 )
                 parts.append('<div class="wide formulas">' + "\n".join(cells) + "</div>")
             case Picture(caption, panels):
-                source, words = base64.b64encode(drawn(panels, "svg")).decode(), html.escape(caption)
-                picture = f'<img alt="{words}" src="data:image/svg+xml;base64,{source}">'
-                parts.append(f"<figure>{picture}<figcaption>{words}</figcaption></figure>")
+                source, label = base64.b64encode(drawn(panels, "svg")).decode(), html.escape(caption)
+                picture = f'<img alt="{label}" src="data:image/svg+xml;base64,{source}">'
+                parts.append(f"<figure>{picture}<figcaption>{label}</figcaption></figure>")
     style, heading = Path(__file__).with_name("report.css").read_text(encoding="utf-8"), html.escape(title)
     head = (
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'

@@ -32,7 +32,7 @@ def fit_panels(fits: Sequence[Fit]) -> list[Panel]:
     """Return the plots that suit the fits' data."""
     data = fits[0].data
     first = [plots.histogram, plots.ecdf] if data.complete else [plots.kaplan_meier]
-    panels: list[Panel] = [partial(plot, fits) for plot in (*first, plots.pp, plots.qq)]  # type: ignore[arg-type]
+    panels: list[Panel] = [partial(plot, fits) for plot in (*first, plots.pp, plots.qq)]
     if (
         all(fit.family.support.lower >= 0 for fit in fits)
         and ((data.upper < math.inf) & (data.upper > 0)).any()

@@ -168,7 +168,7 @@ class Report:
         yield Table(
             [["shape", ""], *([row.quantity, str(row.result or row.words)] for row in self.shapes)], 2
         )
-        rows, notes = [["quantity", "route", "value", "digits agreed"]], {}
+        rows, notes = [["quantity", "route", "value", "digits agreed"]], dict[str, None]()
         for row in self.moments:
             name, result = row.quantity.removesuffix("()").replace("kurtosis", "excess kurtosis"), row.result
             notes[row.words] = None

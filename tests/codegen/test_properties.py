@@ -51,6 +51,13 @@ def test_score_and_hessian_match_differences(name, rng, kind):
         )
 
 
+def test_a_power_whose_exponent_is_infinite_at_an_edge_has_its_limit_there():
+    pareto = gs.kernels(gs.Family("pareto", sf="(1 + k*x)^(-1/k)", parameters={"k": "[0, inf)"}))
+    # log f = -x + k (x^2/2 - x) + k^2 (x^2/2 - x^3/3) + ...
+    value, score, hessian = pareto.loglik_score_hessian([3.0], 0)
+    assert (value, *score, *hessian[0]) == pytest.approx((-3, 1.5, -9))
+
+
 def test_a_generator_on_the_whole_line_loses_no_digits():
     assert build(gs.family("kumaraswamy-normal"))[2] == []
 

@@ -96,7 +96,7 @@ def test_a_family_is_built_from_sympy_expressions_with_any_assumptions():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
 def test_a_file_from_a_word_processor_just_works(load, encoding):
-    text = 'cdf = "1 − exp(−λ·x)"\r\n[parameters]\r\nλ = "(0, ∞)"\r\n'
+    text = 'cdf = "1 − exp(−λ·x)"\r\n[parameters]\r\nλ\xa0= "(0, ∞)"\r\n'
     family = load(text.encode(encoding))
     assert family.parameters == ("λ",)
     assert cdf_at(family, 1, 2) == pytest.approx(1 - math.exp(-2))
@@ -130,6 +130,7 @@ BOMB = "".join(f'A{i + 1} = "exp(A{i}) + log(A{i})"\n' for i in range(40))
         ("format = 2\n" + WEIBULL, "Upgrade gompsym"),
         ('name = "a\\nimport os"\n' + WEIBULL, "cannot name a family"),
         ("cdf = 1 - exp(-x)", "not valid TOML"),
+        (b'cdf = "x"\nname = "\xc3\xe0"', "line 2: this is not text"),
         ("cdf = 3", "expected text"),
         ('cdf = "A"\n[define]\nA = "B"\nB = "A"', "uses itself"),
         ('cdf = "A40"\n[define]\nA0 = "x"\n' + BOMB, "grows past the limit"),
@@ -140,7 +141,7 @@ BOMB = "".join(f'A{i + 1} = "exp(A{i}) + log(A{i})"\n' for i in range(40))
         ('baseline = "transmuted-weibull"\n[parameters]\ndelta = "(0, 9)"', "not a cdf"),
         ('baseline = "weibull"\ngenerators = [' + '"mo", ' * 9 + "]", "past the limit"),
     ],
-    ids=lambda value: value[-24:],
+    ids=lambda value: str(value)[-24:],
 )
 def test_a_bad_file_names_itself_and_the_cause(load, content, message):
     with pytest.raises(gs.GompsymError) as error:
