@@ -14,6 +14,11 @@ FORMAT = 1
 """The version of family files, claims files and checkpoints."""
 MAX_BYTES = 1_000_000
 
+_TOKEN = re.compile(
+    r"""(?P<quoted>"{3}(?:\\.|[^\\])*?"{3,5}|'{3}.*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)"""
+    r"|(?P<word>[\w-]+)(?P<equals>[ \t\xa0]*=)?|\xa0",
+    re.DOTALL,
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,8 +63,7 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_BYTES) -> str:
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return a TOML file's tables, once its `format` is known to be one that this release reads."""
-    # A no-break space, pasted from a page, is not white space to TOML.
-    text = re.sub(r"(?m)^[^\"'\n]*", lambda head: head.group().replace("\xa0", " "), read_text(path))
+    text = _TOKEN.sub(_as_toml, read_text(path))
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -74,6 +78,13 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{path}: format is {version!r}, and this release reads format {FORMAT}. Upgrade gompsym."
         )
     return tables
+
+
+def _as_toml(token: re.Match[str]) -> str:
+    """Mend what people type and TOML 1.0 refuses: a Greek key with no quotes, and a pasted no-break space."""
+    if token["word"] and not token["word"].isascii() and token["equals"]:
+        return f'"{token["word"]}" ='
+    return token.group() if token["quoted"] else token.group().replace("\xa0", " ")
 
 
 def _toml_hint(text: str, message: str) -> str:

@@ -102,6 +102,13 @@ def test_a_file_from_a_word_processor_just_works(load, encoding):
     assert cdf_at(family, 1, 2) == pytest.approx(1 - math.exp(-2))
 
 
+def test_greek_keys_need_no_quotes_and_text_is_left_alone(load):
+    family = load(
+        'source = "α = 1"\nbaseline = "weibull"\ngenerators = [{ cdf = "G^α", parameters = { α = "(0, 9)" } }]'
+    )
+    assert (family.parameters[-1], family.source) == ("α", "α = 1")
+
+
 def test_comments_and_spacing_do_not_change_the_fingerprint(load):
     assert load(WEIBULL).fingerprint == load("# mine\n" + WEIBULL.replace(" - ", "-")).fingerprint
     assert load(WEIBULL).fingerprint != load(WEIBULL.replace("x/s", "x*s")).fingerprint
