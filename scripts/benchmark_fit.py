@@ -34,7 +34,7 @@ TABLES = {
     "aarset45": _ODD_LOG_LOGISTIC,
 }
 PAIRS = [(family, data) for data, families in TABLES.items() for family in families.split()]
-SAME = 1e-3
+SAME = 1e-4
 """Log-likelihoods this close are the same maximum."""
 
 

@@ -11,6 +11,8 @@ from gompsym.inference.problem import Problem
 from gompsym.inference.sample import Sample
 from gompsym.inference.starts import starts
 
+_BUDGET = 100
+"""Steps after which the probe tries no more starts: they are far out, where kernels are slow."""
 _FAR = 200
 """A climb that is still rising after so many steps, or at such a coordinate, is running off."""
 _REACH, _HEIGHT = 0.05, 1.5
@@ -51,20 +53,31 @@ def probe(problem: Problem) -> tuple[Problem, Climb] | None:
             continue
         body = other + (time - other) * np.array([0.05, 0.3, 0.6])
         few = replace(problem, sample=Sample.of_times(np.r_[body, time, time, time]))
+        steps = 0
         for start in starts(few)[:48:8]:
-            if end := _rises(few, start, np.r_[body, time]):
-                return few, end
+            path = _path(few, start)
+            if _rises(few, path, np.r_[body, time]):
+                return few, path[-1]
+            if (steps := steps + sum(end.steps for end in path)) > _BUDGET:
+                break
     return None
 
 
-def _rises(few: Problem, start: Theta, times: Floats) -> Climb | None:
-    """Return the end of a climb on which the density grows at the last of the times, and settles at the others."""
+def _path(few: Problem, start: Theta) -> list[Climb]:
+    """Climb in stages, until a spike forms or the rise dies away."""
     path = [climb(few.objective, few.space, start, 15)]
     while path[-1].ending == "unfinished" and len(path) < 16 and spike_time(few, path[-1]) is None:
         path.append(climb(few.objective, few.space, path[-1].theta, 15))
+        if path[-1].value < path[-2].value + 1e-3:
+            break
+    return path
+
+
+def _rises(few: Problem, path: list[Climb], times: Floats) -> bool:
+    """Whether the density grows along the path at the last of the times, and settles at the others."""
     if spike_time(few, path[-1]) is not None:
         heights = np.array([few.kernels.logpdf(times, *end.theta) for end in path])
         for *settling, growth in heights[-1] - heights[::-1]:
             if growth > 0.3:
-                return path[-1] if np.mean(settling) > -0.15 * growth else None
-    return None
+                return bool(np.mean(settling) > -0.15 * growth)
+    return False

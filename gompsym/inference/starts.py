@@ -41,7 +41,8 @@ def starts(problem: Problem) -> Floats:
 def _coordinates(problem: Problem, count: int) -> Floats:
     z = np.random.default_rng(0).standard_normal((count, len(problem.space.free)))
     z[0] = 0
-    return z * np.resize(_SPREADS, count)[:, None]
+    z *= np.resize(_SPREADS, count)[:, None]
+    return z
 
 
 def _points(problem: Problem, z: Floats) -> Floats:
