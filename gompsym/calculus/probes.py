@@ -80,7 +80,7 @@ class Probes:
         self._broad += [
             {**draw(3), symbol: edge} for symbol, domain in domains.items() for edge in edges(domain)
         ]
-        self._wide = self._broad + far + [draw(1000) for _ in range(12)]
+        self.wide = self._broad + far + [draw(1000) for _ in range(12)]
 
     def signs(
         self,
@@ -93,7 +93,7 @@ class Probes:
         found = set()
         with mpmath.workdps(_DIGITS):
             places = [[inside(variable[1], mpf(odds))] for odds in _DISTANCES] if variable else [[]]
-            for point in self._broad if variable else self._wide:
+            for point in self._broad if variable else self.wide:
                 for place in places:
                     if values := evaluate(evaluator, [*point.values(), *place]):
                         total = mpmath.fsum(values)

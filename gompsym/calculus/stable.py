@@ -13,7 +13,7 @@ from gompsym.calculus.direct import Direct
 from gompsym.calculus.inverse import inverse_chain
 from gompsym.calculus.normal import image, normal_form, probability, probes_and_links, start
 from gompsym.calculus.normaliser import Normaliser
-from gompsym.calculus.probes import Probes, evaluate
+from gompsym.calculus.probes import Point, evaluate
 from gompsym.families import Family
 from gompsym.formulas.intervals import UNIT
 from gompsym.formulas.numeric import Evaluator
@@ -80,7 +80,7 @@ def stable_form(family: Family) -> StableForm:
 
 @lru_cache(maxsize=128)
 def stable_quantile(family: Family) -> StableQuantile | None:
-    """Return the quantile function free of cancellation, or None if it has no closed form."""
+    """Return the quantile function free of cancellation, or None if it has no such closed form."""
     links = inverse_chain(family)
     if links is None:
         return None
@@ -94,18 +94,23 @@ def stable_quantile(family: Family) -> StableQuantile | None:
     direct = Direct({value.itself.unit: "quantile"})
     x = direct.value(value.itself)
     steps = tuple((symbol, U_REST if expr == 1 - U else expr) for symbol, expr in direct.steps.needed_by(x))
+    quantile, tail = Evaluator([U, U_REST, *family.symbols], [x], steps), Fraction(1, 10**11)
+    hard = probes.wide if value.itself.cancellations else []
+    if not all(_keeps_digits(quantile, Fraction(3, 10), point) for point in hard):
+        return None
     return StableQuantile(
-        steps, x, _holds_in_tails(Evaluator([U, U_REST, *family.symbols], [x], steps), probes)
+        steps, x, all(_keeps_digits(quantile, u, probes.moderate[0]) for u in (tail, 1 - tail))
     )
 
 
-def _holds_in_tails(quantile: Evaluator, probes: Probes) -> bool:
-    tail = Fraction(1, 10**11)
-    for probabilities in ((tail, 1 - tail), (1 - tail, tail)):
-        with mpmath.workdps(15):
-            rough = evaluate(quantile, [*probabilities, *probes.moderate[0].values()])
-        with mpmath.workdps(30):
-            fine = evaluate(quantile, [*probabilities, *probes.moderate[0].values()])
-            if fine and (not rough or abs(rough[0] - fine[0]) > 1e-12 * abs(fine[0])):
-                return False
-    return True
+def _keeps_digits(quantile: Evaluator, u: Fraction, point: Point) -> bool:
+    with mpmath.workdps(15):
+        rough = evaluate(quantile, [u, 1 - u, *point.values()])
+    with mpmath.workdps(30):
+        fine = evaluate(quantile, [u, 1 - u, *point.values()])
+        if not (fine and rough):
+            return not (fine or rough)
+        # Relative to the log, since an exponential magnifies the rounding of its argument.
+        return bool(
+            abs(rough[0] - fine[0]) <= 1e-13 * abs(fine[0]) * (10 + abs(mpmath.log(abs(fine[0]) or 1)))
+        )

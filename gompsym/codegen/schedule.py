@@ -94,7 +94,7 @@ class Scheduler:
             for a, b in (node.args, node.args[::-1]) if node.operation == "mul" else ():
                 if (
                     b.operation == "div"
-                    and b.args[0].detail == 1.0
+                    and b.args[0] is self.number(1.0)
                     and uses[b] == 1
                     and b.level == node.level
                 ):

@@ -58,6 +58,19 @@ def test_a_power_whose_exponent_is_infinite_at_an_edge_has_its_limit_there():
     assert (value, *score, *hessian[0]) == pytest.approx((-3, 1.5, -9))
 
 
+@pytest.mark.parametrize(
+    ("family", "values"),
+    [
+        ("geometric-modified-beta-log-logistic", (2.1, 1.8, 0.84, 0.59, 1.03, 0.19)),
+        (gs.Family("sinh", "sinh(t*x)/sinh(t)", ["t"], support="(0, 1)"), (19.5,)),
+    ],
+    ids=["an inverse with two outputs", "a closed form that cancels"],
+)
+def test_awkward_quantiles_invert(family, values):
+    kernels = gs.kernels(family)
+    assert kernels.cdf(kernels.ppf([0.05, 0.5], *values), *values) == pytest.approx([0.05, 0.5], rel=1e-12)
+
+
 def test_a_generator_on_the_whole_line_loses_no_digits():
     assert build(gs.family("kumaraswamy-normal"))[2] == []
 
