@@ -207,7 +207,7 @@ class Trial:
                 "the true value is infinite here: a condition is missing" if endless else "the values differ",
             )
         digits = shared_digits(printed, true)
-        if digits < _FEWEST_DIGITS:
+        if digits < (_FEWEST_DIGITS if self.slow or self.statement.limit else DIGITS):
             return Outcome("skipped", f"only {digits} digits could be computed")
         return Outcome("agrees", digits=min(digits, DIGITS))
 

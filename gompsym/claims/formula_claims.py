@@ -43,7 +43,7 @@ class FormulaClaim:
         )
         verdict = replace(verdict, **{key: getattr(self.heading, key) for key in _TEXTS})
         if self.corrections:
-            fix = _judge_all(self.corrections, seconds)[0]
+            fix = _judge_all(self.corrections, seconds, correction=True)[0]
             changes = [_change(self.statements, corrected) for corrected in self.corrections]
             shown = "; ".join(dict.fromkeys(filter(None, changes))) or fix.printed
             verdict = replace(verdict, correction=replace(fix, id=self.id, printed=shown))
@@ -76,13 +76,15 @@ def read_claim(file: Layer, table: Mapping[str, Any], id: str, place: str) -> li
     return [FormulaClaim(heading, statements, corrections)]
 
 
-def _judge_all(statements: Sequence[Statement], seconds: float) -> tuple[Verdict, Trial, Point | None]:
+def _judge_all(
+    statements: Sequence[Statement], seconds: float, correction: bool = False
+) -> tuple[Verdict, Trial, Point | None]:
     """Judge each case. The first that fails speaks for the claim, and else the weakest."""
     results = []
     for statement in statements:
         trial = Trial(statement)
         with allowance(seconds):
-            verdict, point = judge(trial, len(statements))
+            verdict, point = judge(trial, len(statements), correction)
         quantity, printed = _sides(statement)
         verdict = replace(verdict, quantity=quantity, printed=printed)
         if statement.case and verdict.verdict != "holds":

@@ -23,16 +23,17 @@ _PATIENCE = 1.0
 _Tried = list[tuple[Point, Outcome]]
 
 
-def judge(trial: Trial, cases: int = 1) -> tuple[Verdict, Point | None]:
+def judge(trial: Trial, cases: int = 1, correction: bool = False) -> tuple[Verdict, Point | None]:
     """Return the verdict, and the point at which the statement fails if there is one.
 
-    A statement that is one of several `cases` gets a share of the patience.
+    A statement that is one of several `cases` gets a share of the patience. So does a `correction`, which
+    is no verdict on anyone's work: if it is slow, its points after the first get fewer digits too.
     """
     if trial.sampler.unbound:
         return Verdict(verdict="undefined", reason=_unbound(trial)), None
     tried: _Tried = []
     try:
-        tried.extend(_outcomes(trial, _PATIENCE / min(cases, 2)))
+        tried.extend(_outcomes(trial, _PATIENCE / (min(cases, 2) + correction), correction))
     except Expired:
         tried.append(({}, Outcome("skipped", "the time ran out")))
     if not tried:
@@ -75,11 +76,11 @@ def _is_search(trial: Trial) -> bool:
     return bool(statement.shape) or statement.exists or statement.relation not in ("=", "~", "finite")
 
 
-def _outcomes(trial: Trial, patience: float) -> Iterator[tuple[Point, Outcome]]:
+def _outcomes(trial: Trial, patience: float, correction: bool) -> Iterator[tuple[Point, Outcome]]:
     """Try points until one settles the matter, or enough have been tried."""
     statement, began = trial.statement, time.thread_time()
     dear = trial.slow or statement.limit is not None
-    searched = 24 if dear else 32 if statement.shape else 200
+    searched = 24 if dear or (statement.shape and statement.exists) else 32 if statement.shape else 200
     most = searched if _is_search(trial) else 8 if dear else 24
     # To say that there is no example takes a whole search.
     patience = time_left() * 0.8 if statement.exists else patience
@@ -93,8 +94,11 @@ def _outcomes(trial: Trial, patience: float) -> Iterator[tuple[Point, Outcome]]:
         else:
             # A wrong value tells more than a logarithm of a negative number, so that search goes on.
             done = outcome.kind in FAILURES and (outcome.kind != "undefined" or dear)
-        if done or (index + 1 >= _LEAST_POINTS and time.thread_time() - began > patience):
+        late = time.thread_time() - began > patience
+        if done or (late and index + 1 >= _LEAST_POINTS - correction):
             return
+        if correction and dear and time.thread_time() - began > patience / 2:
+            trial.bits = _FEWER_BITS
 
 
 def _outcome(trial: Trial, point: Point) -> Outcome:

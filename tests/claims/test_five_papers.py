@@ -1,26 +1,28 @@
 """The bundled papers: that they are whole, and a quick subset of their verdicts."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import gompsym as gs
 from gompsym.claims.entries import read_formula
-from gompsym.claims.files import read_claims
+from gompsym.claims.files import PAPERS, read_claims
 from gompsym.claims.formula_claims import FormulaClaim
 
-COUNTS = {"bg": 74, "mbg": 89, "ggps": 137, "oll": 85, "oge": 58}
+IDS = (Path(__file__).parent.parent / "reference" / "claim-ids.txt").read_text().split()
 TRUE = ("bg.eq5.pdf", "mbg.eq5.pdf", "ggps.eq4.6.ggb-pdf", "oll.quantile", "oge.eq8.quantile")
 
 
 @pytest.fixture(scope="module")
 def claims():
-    checks = (check for paper in COUNTS for check in read_claims(paper).checks)
+    checks = (check for paper in PAPERS for check in read_claims(paper).checks)
     return {check.id: check for check in checks if isinstance(check, FormulaClaim)}
 
 
 def test_every_claim_is_there_and_most_are_computed(claims):
-    assert {paper: sum(id.startswith(f"{paper}.") for id in claims) for paper in COUNTS} == COUNTS
+    assert len(IDS) == 443
+    assert sorted(claims) == sorted(IDS)
     assert sum(bool(claim.statements) for claim in claims.values()) >= 380
     assert all(claim.heading.where for claim in claims.values())
 
