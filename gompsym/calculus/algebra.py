@@ -45,6 +45,13 @@ class Algebra:
             )
         return Product.of(self._atoms[key])
 
+    def loses_digits(self, *products: Product) -> bool:
+        """Say whether a sum in them cancels towards an end. One that changes sign, such as x - mu, is harmless."""
+        atoms = list(self._atoms.values())
+        if any(atom.kind == "series" for atom in atoms):
+            return True
+        return any(not atoms[index].signed for product in products for index in product.cancellations)
+
     def signs(self, terms: Sequence[Product], function: Any = None) -> set[int]:
         """Return the signs that the sum of the terms takes, or a function of them."""
         direct = Direct({})

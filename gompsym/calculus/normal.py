@@ -1,6 +1,6 @@
 """A family's cdf, survival function and density in the normal form, link by link."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 
 import mpmath
@@ -28,8 +28,10 @@ class NormalForm:
     cdf: Product
     sf: Product
     pdf: Product
-    names: dict[Product, str] = field(default_factory=dict)
+    names: dict[Product, str]
     """What the stages' quantities are called in generated code."""
+    cancels: bool
+    """Whether a sum is left in them that no rewriting could mend."""
 
 
 @lru_cache(maxsize=128)
@@ -51,7 +53,8 @@ def normal_form(family: Family) -> NormalForm:
         value, pdf = image(normal, density), pdf * normal(density)
         _name(value, "" if number == 0 else str(number), names)
     assert value.below_upper is not None
-    form = NormalForm(value.itself, value.below_upper, pdf, names)
+    products = (value.itself, value.below_upper, pdf)
+    form = NormalForm(*products, names, algebra.loses_digits(*products))
     _check(family, form, probes)
     return form
 

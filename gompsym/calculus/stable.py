@@ -95,7 +95,7 @@ def stable_quantile(family: Family) -> StableQuantile | None:
     x = direct.value(value.itself)
     steps = tuple((symbol, U_REST if expr == 1 - U else expr) for symbol, expr in direct.steps.needed_by(x))
     quantile, tail = Evaluator([U, U_REST, *family.symbols], [x], steps), Fraction(1, 10**11)
-    hard = probes.wide if value.itself.cancellations else []
+    hard = probes.wide if algebra.loses_digits(value.itself) else []
     if not all(_keeps_digits(quantile, Fraction(3, 10), point) for point in hard):
         return None
     return StableQuantile(

@@ -74,10 +74,10 @@ def worst_losses(family: Family, module: Any) -> list[Loss]:
 
 def losses(family: Family, module: Any, parameters: Sequence[float]) -> Iterator[Loss]:
     """Yield every loss at one set of parameters, over both tails."""
-    form, normal = stable_form(family), normal_form(family)
+    form = stable_form(family)
     logs = Evaluator([X, *family.symbols], [getattr(form, name) for name in LOGS], form.steps)
     # Where a sum that cancels is left in the form, the reference needs the digits that it loses.
-    digits = 350 if any(part.cancellations for part in (normal.cdf, normal.sf, normal.pdf)) else 60
+    digits = 350 if normal_form(family).cancels else 60
     named = dict(zip(family.parameters, parameters, strict=True))
     lower, upper = float(family.support.lower), float(family.support.upper)
     for inverse, q, x in _places(module, parameters):
