@@ -59,5 +59,6 @@ def _turnbull(lower: Floats, upper: Floats, entry: Floats, weight: Floats) -> tu
             break
     if not np.isfinite(mass).all():
         raise ComputationError("These data give no estimate of the survival function without a family.")
-    steps = np.isfinite(times) & (mass > 1e-9)
-    return times[steps], np.clip(1 - np.cumsum(mass), 0, 1)[steps]
+    mass[mass < 1e-3 * weight.min() / weight.sum()] = 0  # on its way to 0, which it never quite reaches
+    steps = np.isfinite(times) & (mass > 0)
+    return times[steps], np.clip(1 - np.cumsum(mass) / mass.sum(), 0, 1)[steps]
