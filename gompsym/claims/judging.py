@@ -80,7 +80,7 @@ def _outcomes(trial: Trial, patience: float, correction: bool) -> Iterator[tuple
     """Try points until one settles the matter, or enough have been tried."""
     statement, began = trial.statement, time.thread_time()
     dear = trial.slow or statement.limit is not None
-    searched = 24 if dear or (statement.shape and statement.exists) else 32 if statement.shape else 200
+    searched = 24 if dear else 32 if statement.shape else 200
     most = searched if _is_search(trial) else 8 if dear else 24
     # To say that there is no example takes a whole search.
     patience = time_left() * 0.8 if statement.exists else patience

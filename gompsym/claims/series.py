@@ -89,7 +89,7 @@ class Series:
         digits, known = digits_wanted(), -1
         total = Summation("inconclusive")
         # Only a slow power law is summed from samples far out, and dear terms never are.
-        reach = 2**20 if self.nested or self._trust else 2**40
+        reach = 2**20 if self.nested else 2**40
         # The look-out stops where terms grow dear. Those it has seen are remembered, so each try goes further.
         while total.verdict == "inconclusive" and known < (known := terms.furthest):
             total = sum_series(terms, first, digits, reach=reach)
