@@ -35,7 +35,9 @@ def test_formulas_match_differences_of_the_cdf(name):
         truths |= {"logpdf": mpmath.log(f), "logcdf": mpmath.log(F), "cumhazard": -mpmath.log(1 - F)}
         for what, true in truths.items():
             assert abs(function(family, gs.derive(family, what))(x, *values) - true) < 1e-22, what
-        logpdf, score, hessian = (function(family, gs.derive(family, w)) for w in ("logpdf", "score", "hessian"))
+        logpdf, score, hessian = (
+            function(family, gs.derive(family, w)) for w in ("logpdf", "score", "hessian")
+        )
         gradient, curvature, step = score(x, *values), hessian(x, *values), mpmath.mpf("1e-10")
         for i in range(k):
             ahead, behind = ([v + h * (i == j) for j, v in enumerate(values)] for h in (step, -step))

@@ -232,7 +232,7 @@ def test_intervals_entries_and_weights_are_found_and_reported(read):
         (workbook([["time"], [1]], [["time"], [2]]), "several sheets"),
         (workbook([["time"], [1], ["=A2+1"], [3]]), r"row 3: time is '=A2\+1'"),
     ],
-    ids=lambda value: ascii(value[:24]),
+    ids=lambda value: "bytes" if isinstance(value, bytes) else repr(value)[:60],  # a workbook holds the time
 )
 def test_what_is_ambiguous_missing_or_not_a_number_is_named(read, content, message):
     with pytest.raises(gs.GompsymError, match=message):
