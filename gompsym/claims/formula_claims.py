@@ -127,6 +127,8 @@ def _change(statements: Sequence[Statement], corrected: Statement) -> str:
     where, ranges = (
         [line for line in lines(corrected) if line not in before] for lines in (_definitions, _ranges)
     )
+    if corrected.family and corrected.family != original.family:
+        ranges.insert(0, f"the family {corrected.family.name}")
     if not where and not ranges and _sides(original) == _sides(corrected):
         return ""
     clauses = [

@@ -36,7 +36,7 @@ def _is_pole(z: Value) -> bool:
     return is_whole(z) and bool(z <= 0)
 
 
-@lru_cache(maxsize=100_000)
+@lru_cache(maxsize=40_000)
 def _gamma_at(z: Value, bits: int) -> Value:
     if _is_pole(z):
         raise Undefined(f"the gamma function has a pole at {z}")
@@ -50,7 +50,7 @@ def _gamma_at(z: Value, bits: int) -> Value:
     return numbers.multiply(_gamma_at(below, bits), factor)
 
 
-@lru_cache(maxsize=100_000)
+@lru_cache(maxsize=40_000)
 def _reciprocal_at(z: Value, bits: int) -> Value:
     return ZERO if _is_pole(z) else numbers.invert(_gamma_at(z, bits))
 

@@ -1,7 +1,10 @@
 """`gompsym.verify`: every claim of some files, judged apart from the others."""
 
+import gc
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -75,16 +78,30 @@ def _judged(checks: Sequence[Check], seconds: float, jobs: int | None) -> Iterat
     from joblib import Parallel, delayed
 
     pool = Parallel(n_jobs=jobs or -1, return_as="generator_unordered", batch_size=1)
-    yield from pool(delayed(_judge)(place, check, seconds) for place, check in enumerate(checks))
+    with warnings.catch_warnings():
+        # joblib replaces a worker whose caches have grown, loses no work by it, and still warns.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        yield from pool(delayed(_judge)(place, check, seconds) for place, check in enumerate(checks))
 
 
 def _judge(place: int, check: Check, seconds: float) -> tuple[int, Verdict]:
     """Judge one claim, whatever becomes of it."""
     try:
         # A claim watches its own time. This is for one that is stuck where it cannot.
-        with deadline(60 + 20 * seconds):
+        with deadline(60 + 20 * seconds), _rare_collection():
             return place, check.judge(seconds)
     except GompsymError as error:
         return place, Verdict(reason=str(error))
     except Exception as error:
         return place, Verdict(reason=f"the verifier failed on it: {type(error).__name__}: {error}")
+
+
+@contextmanager
+def _rare_collection() -> Iterator[None]:
+    """A series makes millions of small objects and no cycles: searching them often took a fifth of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(max(usual[0], 200_000) if usual[0] else 0, 3, 3)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -65,6 +65,8 @@ def test_a_correction_is_judged_and_shows_what_it_changes(judged):
     fix = {"define": {"H": "rate*x"}, "given": "x < 9"}
     correction = judged("exponential", "sf(x)", "exp(-H)", define={"H": "x"}, correction=fix).correction
     assert (correction.verdict, correction.printed) == ("holds", "exp(-H), where H = rate*x, for x < 9")
+    other = judged("gompertz", "hazard(x)", "rate", correction={"family": "exponential"}).correction
+    assert (other.verdict, other.printed) == ("holds", "rate, for the family exponential")
     assert judged("exponential", "sf(x)", "x", correction="2*x").correction.verdict == "wrong"
 
 
