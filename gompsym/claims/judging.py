@@ -15,6 +15,7 @@ from gompsym.errors import suggestion
 ENOUGH_DIGITS = 16
 """A formula holds only if it agrees so far, which is past a factor of 1 + 1e-14."""
 _FEWER_BITS = 56
+_FEWEST_AGREEING = 3
 _LEAST_POINTS = 4
 """These cover each regime, and are tried however slow they are."""
 _PATIENCE = 1.0
@@ -86,8 +87,10 @@ def _outcomes(trial: Trial, patience: float, correction: bool) -> Iterator[tuple
     patience = time_left() * 0.8 if statement.exists else patience
     # A search goes to extremes early, in case it is cut short. A limit is hard enough without them.
     ordinary = most if statement.limit else _LEAST_POINTS if _is_search(trial) else 12
+    decided = 0
     for index, point in enumerate(islice(trial.sampler.points(ordinary), most)):
         outcome = _outcome(trial, point)
+        decided += outcome.kind == "agrees"
         yield point, outcome
         if statement.exists:
             done = outcome.kind == "agrees"
@@ -95,7 +98,9 @@ def _outcomes(trial: Trial, patience: float, correction: bool) -> Iterator[tuple
             # A wrong value tells more than a logarithm of a negative number, so that search goes on.
             done = outcome.kind in FAILURES and (outcome.kind != "undefined" or dear)
         late = time.thread_time() - began > patience
-        if done or (late and index + 1 >= _LEAST_POINTS - correction):
+        # One point that is out of reach must not leave too few for a verdict, so another takes its place.
+        short = decided == index and decided < _FEWEST_AGREEING
+        if done or (late and index + 1 >= _LEAST_POINTS - correction and not short):
             return
         if correction and dear and time.thread_time() - began > patience / 2:
             trial.bits = _FEWER_BITS
@@ -123,7 +128,7 @@ def _unrefuted(trial: Trial, tried: _Tried) -> Verdict:
     agreeing = [outcome for _, outcome in tried if outcome.kind == "agrees"]
     others = sorted((item for item in tried if item[1].kind != "agrees"), key=lambda item: item[1].kind)
     count = f"{len(agreeing)} point{'s' * (len(agreeing) != 1)}"
-    if others and (others[0][1].kind == "doubtful" or len(agreeing) < max(3, len(tried) / 2)):
+    if others and (others[0][1].kind == "doubtful" or len(agreeing) < max(_FEWEST_AGREEING, len(tried) / 2)):
         point, outcome = others[0]
         where = f" (at {spelt(trial.sampler.shown(point))})" if trial.sampler.shown(point) else ""
         rest = f"; it agrees at {count}" if agreeing else ""
