@@ -32,6 +32,7 @@ _LIBRARY = {
     "sum": "total",
     "dot": "dot",
 }
+_CONSTANTS = {"1.0": "_ONE", "-1.0": "_MINUS_ONE", "2.0": "_TWO", "-2.0": "_MINUS_TWO"}
 _SUMMARIES = {
     "pdf": "The density.",
     "logpdf": "The log of the density.",
@@ -134,6 +135,7 @@ def print_numpy(plan: Plan) -> str:
 def _head(family: Family, body: str) -> str:
     summary = "\n".join(description(family))
     imports = [
+        "import math",
         "from collections.abc import Callable, Sequence",
         "from typing import Any",
         "",
@@ -187,6 +189,11 @@ def _call(node: Node, args: Sequence[str]) -> str:
     return f"{_LIBRARY.get(node.operation, f'_{node.operation}')}({', '.join(args)})"
 
 
+def _with_array_constants(line: str) -> str:
+    """numpy converts a float anew for each operation, which on a small sample costs more than the arithmetic."""
+    return re.sub(r"(?<![\w.])-?[12]\.0(?![\w.])", lambda number: _CONSTANTS[number.group()], line)
+
+
 class _Printer:
     def __init__(self, parameters: dict[str, str]) -> None:
         self.inputs = {**parameters, "x": "x", "(u)": "u", "(rest)": "rest"}
@@ -230,7 +237,7 @@ class _Printer:
         lines = [
             *self._opening(name, program, listing),
             "    def block(x, total, dot):",
-            *self._lines(listing, 8, Level.POINT),
+            *map(_with_array_constants, self._lines(listing, 8, Level.POINT)),
             "        return (",
             *(f"            {listing.definition(node)}," for node in sums),
             f"        ), {self._guards(program, listing, Level.POINT)}",

@@ -4,6 +4,7 @@ A fast program is a function of the parameters that returns their guards and a f
 Points at which a guard is out of range, and the ends of the support, go to the careful program.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from gompsym.codegen.runtime.solver import _pick, _solve
 
-_BLOCK = 4096  # points: their intermediates stay in the processor's cache
+_BLOCK = 8192  # points: their intermediates stay in the processor's cache
 _RANGE = 1e60
 
 
@@ -125,9 +126,14 @@ class _Kernels:
             weights = np.broadcast_to(np.asarray(weights, float), np.shape(sample)).reshape(-1)
         if fast and x.size and self.valid(*parameters):
             guards, block, finish = fast(*parameters)
-            if _usable(guards):
+            if not [guard for guard in guards if not 1 / _RANGE < guard < _RANGE]:
+                if x.size <= _BLOCK and weights is None:  # what a fit asks for thousands of times
+                    terms, guards = block(x, _ONES[: x.size].dot, np.ndarray.dot)
+                    result = np.array(finish(float(x.size), *terms))
+                    if _in_range(guards) is True and math.isfinite(result.dot(result)):
+                        return result
                 result = self.fast_sums(name, block, finish, program, x, parameters, weights)
-                if np.count_nonzero(np.isfinite(result)) == result.size:
+                if np.isfinite(result).all():
                     return result
         result = self.pointwise(name, None, program, x[:0], parameters).sum(1) + (
             0 if self.valid(*parameters) else np.nan
@@ -199,7 +205,7 @@ class _Kernels:
 
     def total(self, logpdf: Any, sample: Any, parameters: Sequence[Any]) -> Any:
         """Return the log-likelihood, without holding a value for every point."""
-        x, parameters, size = np.asarray(sample, float).reshape(-1), _scalars(parameters), 64 * _BLOCK
+        x, parameters, size = np.asarray(sample, float).reshape(-1), _scalars(parameters), 32 * _BLOCK
         with np.errstate(all="ignore"):
             start = np.float64(0.0 if self.valid(*parameters) else np.nan)
             return sum((logpdf(x[i : i + size], *parameters).sum() for i in range(0, x.size, size)), start)

@@ -5,6 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+_ONE = np.array(1.0)
+_MINUS_ONE = np.array(-1.0)
+_TWO = np.array(2.0)
+_MINUS_TWO = np.array(-2.0)
+
 
 def _times(a: Any, b: Any) -> Any:
     """a*b, where 0 times anything is 0: a form that is not chosen may be infinite or NaN."""
@@ -46,32 +51,30 @@ def _exprel(t: Any, rise: Any) -> Any:
     return rise / t if np.count_nonzero(t) == t.size else np.where(t == 0, 1.0, rise / t)
 
 
-_POWERS = np.arange(7.0, -1, -1)
-_SERIES = 1 / np.array([50400, 6480, 960, 168, 36, 10, 4, 3])  # 1/(n!(n + 3)), the highest power first
+def _gauss_rule(size: int) -> tuple[Any, Any]:
+    """Nodes in (0, 1) as a column, and the weights that integrate against s and s^2."""
+    nodes, weights = np.polynomial.legendre.leggauss(size)
+    s = (nodes + 1) / 2
+    return s[:, None], np.array([s, s * s]) * weights / 2
 
 
-def _exprel_slopes(t: Any, rise: Any, exprel: Any) -> tuple[Any, Any]:
-    """The first two derivatives of exprel."""
+_RULES = _gauss_rule(4), _gauss_rule(14)  # enough for |t| < 0.1, and for |t| < 10
+
+
+def _exprel_slopes(t: Any, rise: Any, exprel: Any) -> Any:
+    """The first two derivatives of exprel, which are the integrals of s exp(ts) and s^2 exp(ts) over (0, 1)."""
     if not t.ndim:
-        first, second = _exprel_slopes(t.reshape(1), rise.reshape(1), exprel.reshape(1))
-        return first[0], second[0]
+        return [slope[0] for slope in _exprel_slopes(t.reshape(1), rise.reshape(1), exprel.reshape(1))]
+    size = np.abs(t)
+    if 0 < t.size < 128 and size[size.argmax()] < 10:  # the fewest calls, for a small sample
+        nodes, weights = _RULES[1]
+        return weights.dot(np.exp(nodes.dot(t[None])))
     grown = rise + 1
     first = (grown - exprel) / t
     second = (grown - first - first) / t
-    # The recurrence cancels near 0. There the series gives the second, and the recurrence runs backwards.
-    (near,) = (np.abs(t) < 0.1).nonzero()
-    if near.size:
-        s = t[near]
-        if near.size < 32:
-            series = (s[:, None] ** _POWERS).dot(_SERIES)
-        else:
-            series = s * _SERIES[0]
-            for coefficient in _SERIES[1:-1]:
-                series += coefficient
-                series *= s
-            series += _SERIES[-1]
-        second[near] = series
-        first[near] = (grown[near] - s * series) * 0.5
+    (near,) = (size < 0.1).nonzero()  # where that recurrence cancels
+    nodes, weights = _RULES[0]
+    first[near], second[near] = weights.dot(np.exp(nodes * t[near]))
     return first, second
 
 
