@@ -54,7 +54,8 @@ def factors(expr: Expr) -> list[tuple[Expr, int]]:
     for part, sign in zip(sympy.fraction(sympy.together(hidden)), (1, -1), strict=True):
         number, pairs = sympy.factor_list(part)
         found += [(base, sign * power) for base, power in [(number, 1), *pairs]]
-    if [power for base, power in found if not base.is_Rational] == [1]:
+    proper = [(base, power) for base, power in found if not base.is_Rational]
+    if len(proper) == 1 and proper[0][1] == 1 and len(sympy.Add.make_args(proper[0][0])) >= len(expr.args):
         return []
     return [(mask.show(base), power) for base, power in found]
 

@@ -86,7 +86,7 @@ def _worked_out(expr: Expr, support: Interval, domains: Mapping[Symbol, Interval
         with deadline(20):
             result = expr.xreplace(signed).doit(conds="none")
             result = result.replace(sympy.Piecewise, lambda *cases: cases[0][0])
-    except (OutOfTime, NotImplementedError, ValueError, TypeError):
+    except (OutOfTime, NotImplementedError, RecursionError, ValueError, TypeError):
         result = expr
     if result.has(sympy.Integral, sympy.Sum, sympy.Derivative, sympy.meijerg, sympy.nan, sympy.I, sympy.oo):
         raise InputError(

@@ -103,7 +103,9 @@ def _fault(cdf: Evaluator, parameters: Sequence[Any], grid: Sequence[Any], defec
     (_, first), (_, second), (_, last_but_one), (_, last) = *curve[:2], *curve[-2:]
     if not _tends_to_zero(second, first):
         return f"it starts at {show(first)}, not at 0. Check the formula and the support."
-    if not defective and not _tends_to_zero(1 - last_but_one, 1 - last):
+    # Where 1 - G rounds to 0 the curve is cut short, and then it need only be still rising.
+    cut_short = curve[-1][0] != grid[-1] and last_but_one + _NOISE < last < 1
+    if not (defective or cut_short or _tends_to_zero(1 - last_but_one, 1 - last)):
         return f"it rises to {show(last)}, not to 1. If a fraction never fails, set defective = true."
     return ""
 
