@@ -58,6 +58,7 @@ TYPED = {
     "maxwell": ("erf(x/(sqrt(2)*a)) - sqrt(2/pi)*x*exp(-x^2/(2*a^2))/a", "a"),
     "weighted-exponential": ("1 - ((a + 1)*exp(-l*x) - exp(-(a + 1)*l*x))/a", "a l"),
     "odds-of-lomax": ("((1 + x^b)^c - 1)/(1 + ((1 + x^b)^c - 1))", "b c"),
+    "odds-of-chen": ("(exp(x^b) - 1)*exp(c*x)/(1 + (exp(x^b) - 1)*exp(c*x))", "b c"),
     "muth": ("1 - exp(a*x - (exp(a*x) - 1)/a)", f"a:{UNIT}"),
     "logistic-exponential": ("(exp(l*x) - 1)^k/(1 + (exp(l*x) - 1)^k)", "l k"),
 }

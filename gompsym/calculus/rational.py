@@ -57,7 +57,10 @@ def factors(expr: Expr) -> list[tuple[Expr, int]]:
     proper = [(base, power) for base, power in found if not base.is_Rational]
     if len(proper) == 1 and proper[0][1] == 1 and len(sympy.Add.make_args(proper[0][0])) >= len(expr.args):
         return []
-    return [(mask.show(base), power) for base, power in found]
+    # A factor that stood in the expression keeps the form that it had there, which expanding may have spoilt.
+    parts = [part for part in sympy.postorder_traversal(hidden) if part.is_Add and part != hidden]
+    typed = {sympy.expand(part): part for part in reversed(parts)}
+    return [(mask.show(typed.get(base, base)), power) for base, power in found]
 
 
 def _degree(expr: Expr) -> int:
