@@ -31,6 +31,11 @@ def read(tmp_path):
     return read
 
 
+def short(value):
+    """Name a case. A workbook's bytes hold the time of day, and parallel workers must agree on the names."""
+    return "bytes" if isinstance(value, bytes) else ascii(value)[:30]
+
+
 def workbook(*sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -95,7 +100,7 @@ def test_the_bundled_sets_come_with_credit(name, size, largest, credit):
             ],
         ),
     ],
-    ids=lambda content: ascii(content[:24]),
+    ids=short,
 )
 def test_a_table_reads_the_same_however_it_was_saved(read, content):
     data = read(content)
@@ -128,7 +133,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, content):
         workbook([["Strength"], *([value] for value in SAMPLE)]),
         workbook([SAMPLE[:4], SAMPLE[4:]]),
     ],
-    ids=lambda content: ascii(content[:24]),
+    ids=short,
 )
 def test_a_sample_reads_the_same_however_it_was_pasted(read, content):
     assert read(content).lower.tolist() == SAMPLE
@@ -165,7 +170,7 @@ def test_a_sample_reads_the_same_however_it_was_pasted(read, content):
         (workbook([["time"], [1]], [["time"], [2]]), {"sheet": "run 2"}, [2]),
         (workbook([[5, 1], [6, 1]]), {"time": 1, "event": 2}, [5, 6]),
     ],
-    ids=lambda value: ascii(value)[:24],
+    ids=short,
 )
 def test_exact_times_are_read_as_the_text_or_an_option_says(read, content, options, times):
     data = read(content, **options)
@@ -232,7 +237,7 @@ def test_intervals_entries_and_weights_are_found_and_reported(read):
         (workbook([["time"], [1]], [["time"], [2]]), "several sheets"),
         (workbook([["time"], [1], ["=A2+1"], [3]]), r"row 3: time is '=A2\+1'"),
     ],
-    ids=lambda value: "bytes" if isinstance(value, bytes) else repr(value)[:60],  # a workbook holds the time
+    ids=short,
 )
 def test_what_is_ambiguous_missing_or_not_a_number_is_named(read, content, message):
     with pytest.raises(gs.GompsymError, match=message):
