@@ -15,7 +15,7 @@ from mpmath import mpf
 from sympy import Expr, Symbol
 
 from gompsym.formulas.intervals import Interval
-from gompsym.formulas.numeric import Evaluator
+from gompsym.formulas.numeric import Evaluator, as_mpf
 
 _DIGITS = 60
 _NOISE = 1e-40
@@ -36,11 +36,6 @@ def edges(domain: Interval) -> list[Fraction]:
     """Return the valid values at which formulas tend to break: the closed ends, and 0."""
     values = dict.fromkeys((domain.lower, domain.upper, sympy.S.Zero))
     return [Fraction(value.p, value.q) for value in values if value.is_Rational and value in domain]
-
-
-def as_mpf(value: Any) -> Any:
-    """Return a Fraction or float as an mpf."""
-    return mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else mpf(value)
 
 
 def evaluate(evaluator: Evaluator, values: Iterable[Any]) -> tuple[Any, ...] | None:

@@ -14,7 +14,7 @@ from gompsym.errors import ComputationError, InputError
 from gompsym.families.stage import G, Stage, X
 from gompsym.formulas.deadline import OutOfTime, deadline
 from gompsym.formulas.intervals import UNIT, Interval
-from gompsym.formulas.numeric import SATURATING, Evaluator
+from gompsym.formulas.numeric import SATURATING, Evaluator, as_mpf
 
 MAX_PARAMETERS = 16
 
@@ -44,7 +44,7 @@ def check_stage(stage: Stage, support: Interval | None, defective: bool, where: 
         with mpmath.workdps(_DIGITS), deadline(30):
             grid = _grid(support or UNIT)
             for point in _parameter_points(stage.domains):
-                fault = _fault(cdf, [mpf(v.numerator) / v.denominator for v in point], grid, defective, name)
+                fault = _fault(cdf, [as_mpf(v) for v in point], grid, defective, name)
                 if fault:
                     at = ", ".join(
                         f"{s.name} = {float(v):g}" for s, v in zip(stage.domains, point, strict=True)

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 import mpmath
@@ -13,6 +14,13 @@ from gompsym.formulas import special
 
 Arithmetic = Mapping[str, Callable[..., Any]]
 """How to do each operation, by the name of its sympy class. `Number` turns a sympy number into a value."""
+
+
+def as_mpf(value: Any) -> Any:
+    """Return a Fraction or float as an mpf, at the precision in force."""
+    return (
+        mpmath.mpf(value.numerator) / value.denominator if isinstance(value, Fraction) else mpmath.mpf(value)
+    )
 
 
 def _number(number: Expr) -> Any:

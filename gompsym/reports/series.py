@@ -4,6 +4,7 @@ from typing import Any
 
 import mpmath
 
+from gompsym.formulas.numeric import as_mpf
 from gompsym.precision.result import correct_digits
 from gompsym.precision.series.table import Series
 
@@ -14,9 +15,8 @@ def series_dict(series: Series, digits: int) -> dict[str, Any]:
     for j, (term, total) in enumerate(zip(series.terms, series.partial_sums, strict=True)):
         row: dict[str, Any] = {"index": j}
         if series.exponents:
-            exponent = series.exponents[j]
             with mpmath.workdps(digits + 5):
-                row["exponent"] = _number(mpmath.mpf(exponent.numerator) / exponent.denominator, digits)
+                row["exponent"] = _number(as_mpf(series.exponents[j]), digits)
         row["weight" if series.exponents else "term"] = _number(term, digits)
         row["partial_sum"] = _number(total, digits)
         if result := series.result:
